@@ -1,0 +1,1 @@
+"""Survival trees, forests and Cox models for interval-censored data."""

@@ -1,0 +1,13 @@
+"""Names for the types that travel between modules."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+Progress = Callable[[float], None]
+"""Told the share of the work that is done, from 0 to 1."""

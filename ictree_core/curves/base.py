@@ -1,0 +1,89 @@
+"""What can be read off a survival curve, and off a set of curves with one for each row."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ictree_core.arrays import Floats
+from ictree_core.errors import InputError
+
+NO_BOUNDS = "bounds exist only for NPMLE curves; fit a tree or Cox model with curve='npmle'"
+NO_HAZARD = "an NPMLE has no hazard; fit with curve='smooth'"
+NO_CONFIDENCE = "confidence bands are available for trees only"
+
+
+class Curve(ABC):
+    """S(t) = P(T > t): right-continuous, and never rising.
+
+    Every method takes an array of any shape and returns one of that shape.
+    """
+
+    identified_until: float
+    """The time past which the data say nothing, or `inf` if they take the curve to 0."""
+
+    @abstractmethod
+    def survival(self, times: ArrayLike) -> Floats:
+        """S(t)."""
+
+    def survival_before(self, times: ArrayLike) -> Floats:
+        """S just before t, which differs from S(t) only where the curve jumps."""
+        return self.survival(times)
+
+    @abstractmethod
+    def time_at(self, levels: ArrayLike) -> Floats:
+        """The first time at which S is at or below each level; `inf` if it never is."""
+
+    @abstractmethod
+    def area(self, times: ArrayLike) -> Floats:
+        """The integral of S from 0 to each finite time."""
+
+    def bounds(self, times: ArrayLike) -> tuple[Floats, Floats]:
+        """The lowest and highest curves that are just as likely."""
+        raise InputError(NO_BOUNDS)
+
+    def hazard(self, times: ArrayLike) -> Floats:
+        """-d log S / dt."""
+        raise InputError(NO_HAZARD)
+
+    def quantile(self, share: ArrayLike) -> Floats:
+        """The first time by which this share of events has happened."""
+        return self.time_at(1.0 - np.asarray(share, dtype=np.float64))
+
+
+class RowCurves(ABC):
+    """One `Curve` for each row, read together.
+
+    An argument has shape (k,), the same for every row, or (rows, k). A result is (rows, k).
+    """
+
+    @property
+    @abstractmethod
+    def identified_until(self) -> Floats:
+        """One time for each row."""
+
+    @abstractmethod
+    def survival(self, times: Floats) -> Floats: ...
+
+    def survival_before(self, times: Floats) -> Floats:
+        return self.survival(times)
+
+    @abstractmethod
+    def time_at(self, levels: Floats) -> Floats: ...
+
+    @abstractmethod
+    def area(self, times: Floats) -> Floats: ...
+
+    def bounds(self, times: Floats) -> tuple[Floats, Floats]:
+        raise InputError(NO_BOUNDS)
+
+    def hazard(self, times: Floats) -> Floats:
+        raise InputError(NO_HAZARD)
+
+    def band(self, times: Floats, level: float) -> tuple[Floats, Floats]:
+        """Pointwise lower and upper confidence limits of S."""
+        raise InputError(NO_CONFIDENCE)
+
+    def median_interval(self, level: float) -> tuple[Floats, Floats]:
+        """Lower and upper confidence limits of each row's median, each of shape (rows,)."""
+        raise InputError(NO_CONFIDENCE)

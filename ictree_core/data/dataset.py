@@ -1,0 +1,88 @@
+"""Checked data: the typed values that travel on from where input enters."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from ictree_core.arrays import Bools, Floats, Ints
+from ictree_core.errors import Notice
+
+
+@dataclass(frozen=True, slots=True)
+class Intervals:
+    """Events in `(left, right]`, or exactly at `left` where the two are equal.
+
+    The arrays are contiguous and writable. `left` is finite and not negative, `right` is `inf`
+    for a right-censored row, and every weight is positive.
+    """
+
+    left: Floats
+    right: Floats
+    weight: Floats
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def take(self, rows: Ints | Bools) -> "Intervals":
+        return Intervals(self.left[rows], self.right[rows], self.weight[rows])
+
+
+@dataclass(frozen=True, slots=True)
+class Feature:
+    """How one column is encoded. A level's code is its position in `levels`.
+
+    Categorical levels stand in code-point order, and ordered ones in their own. A date is a
+    number of days since 1970-01-01.
+    """
+
+    name: str
+    type: Literal["numeric", "date", "ordered", "categorical"]
+    levels: tuple[str, ...] = ()
+    missing: int = 0
+
+    def show(self, value: float) -> str:
+        """An encoded value as a rule prints it."""
+        if self.levels:
+            return self.levels[int(value)]
+        return repr(float(value)).removesuffix(".0")
+
+
+@dataclass(frozen=True, slots=True)
+class DataReport:
+    """How the data was read. `rows` counts those used."""
+
+    rows: int
+    exact: int
+    left_censored: int
+    interval_censored: int
+    right_censored: int
+
+
+@dataclass(frozen=True, slots=True)
+class EncodedRows:
+    """Rows to predict: `values` as in `Dataset`, and warnings by row position (from 0)."""
+
+    values: Floats
+    row_warnings: dict[int, list[Notice]] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Dataset:
+    """Rows ready to fit.
+
+    `values` is a contiguous, writable array of features by rows. It holds level codes for
+    ordered and categorical features, and NaN for a missing value or an unknown level.
+    """
+
+    intervals: Intervals
+    values: Floats
+    features: tuple[Feature, ...]
+    report: DataReport
+    warnings: tuple[Notice, ...] = ()
+
+    def take(self, rows: Ints | Bools) -> "Dataset":
+        """Some of the rows, as for a fold. The report still describes the whole."""
+        values = np.ascontiguousarray(self.values[:, rows])
+        return replace(self, intervals=self.intervals.take(rows), values=values)
