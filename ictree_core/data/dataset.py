@@ -1,12 +1,17 @@
 """Checked data: the typed values that travel on from where input enters."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from typing import Literal
 
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.errors import Notice
+
+EPOCH = datetime(1970, 1, 1)
+MAX_ROWS_LISTED = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,11 +46,45 @@ class Feature:
     levels: tuple[str, ...] = ()
     missing: int = 0
 
+    def __post_init__(self) -> None:
+        if self.levels and self.type in ("numeric", "date"):
+            raise ValueError(f"the {self.type} feature {self.name!r} cannot have levels")
+        if not self.levels and self.type in ("ordered", "categorical"):
+            raise ValueError(f"the {self.type} feature {self.name!r} has no levels")
+        if len(set(self.levels)) < len(self.levels):
+            raise ValueError(f"feature {self.name!r} has a level twice")
+        if self.missing < 0:
+            raise ValueError(f"feature {self.name!r} has a negative count of missing values")
+
     def show(self, value: float) -> str:
         """An encoded value as a rule prints it."""
-        if self.levels:
+        if 0 <= value < len(self.levels):
             return self.levels[int(value)]
+        if self.type == "date":
+            # A number outside the calendar is printed as the number that it is.
+            with suppress(OverflowError, ValueError):
+                moment = EPOCH + timedelta(milliseconds=round(float(value) * 86_400_000))
+                return moment.isoformat(" ").removesuffix(" 00:00:00")
         return repr(float(value)).removesuffix(".0")
+
+
+@dataclass(frozen=True, slots=True)
+class RowsLeftOut:
+    """Rows left out for one reason. `rows` lists the first 1,000, counting data rows from 1."""
+
+    code: str
+    reason: str
+    count: int
+    rows: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnLeftOut:
+    """A column that has no role and is not a feature."""
+
+    code: str
+    reason: str
+    column: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +96,8 @@ class DataReport:
     left_censored: int
     interval_censored: int
     right_censored: int
+    rows_left_out: tuple[RowsLeftOut, ...] = ()
+    columns_left_out: tuple[ColumnLeftOut, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,57 @@
+"""The one reading path: file -> `Table` -> checked intervals and encoded features."""
+
+from ictree_core.data.dataset import (
+    ColumnLeftOut,
+    DataReport,
+    Dataset,
+    EncodedRows,
+    Feature,
+    Intervals,
+    RowsLeftOut,
+)
+from ictree_core.data.encoding import encode, read_labels, read_times
+from ictree_core.data.files import read_table
+from ictree_core.data.frames import as_table
+from ictree_core.data.from_arrays import (
+    as_intervals,
+    dataset_from_arrays,
+    encode_arrays,
+    labelled_from_arrays,
+)
+from ictree_core.data.json_tables import parse_json, table_from_json
+from ictree_core.data.limits import Limits
+from ictree_core.data.options import DataSpec, ReadOptions
+from ictree_core.data.packing import pack, unpack
+from ictree_core.data.preparing import prepare, prepare_labelled
+from ictree_core.data.table import Table
+from ictree_core.data.writing import write_csv
+
+__all__ = [
+    "ColumnLeftOut",
+    "DataReport",
+    "DataSpec",
+    "Dataset",
+    "EncodedRows",
+    "Feature",
+    "Intervals",
+    "Limits",
+    "ReadOptions",
+    "RowsLeftOut",
+    "Table",
+    "as_intervals",
+    "as_table",
+    "dataset_from_arrays",
+    "encode",
+    "encode_arrays",
+    "labelled_from_arrays",
+    "pack",
+    "parse_json",
+    "prepare",
+    "prepare_labelled",
+    "read_labels",
+    "read_table",
+    "read_times",
+    "table_from_json",
+    "unpack",
+    "write_csv",
+]

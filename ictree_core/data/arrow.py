@@ -1,0 +1,95 @@
+"""Columns held by Arrow. This module is imported only when there are some."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ictree_core.arrays import Floats, Ints
+from ictree_core.data.cells import MISSING_LEVELS, NESTED, as_cell
+from ictree_core.data.columns import ArrayColumn, CodedColumn, Column, ListColumn, TextColumn
+from ictree_core.data.table import Table, name_columns
+
+_MISSING = pa.array(["", *sorted(MISSING_LEVELS)])
+_SAMPLE_ROWS = 64
+
+
+class ArrowText(TextColumn):
+    __slots__ = ("_text",)
+
+    def __init__(self, text: Any) -> None:
+        self._text = text
+
+    def cast(self, decimal: str | None) -> Floats | None:
+        # Arrow goes on after a cell that fails, which is slow, so try the first rows first.
+        if _cast(self._text[:_SAMPLE_ROWS], decimal) is None:
+            return None
+        return _cast(self._text, decimal)
+
+    def distinct(self) -> CodedColumn:
+        coded = pc.dictionary_encode(self._text, null_encoding="encode").combine_chunks()
+        return CodedColumn(coded.indices.to_numpy(), coded.dictionary.to_pylist())
+
+    def take(self, rows: Ints) -> "ArrowText":
+        # Arrow joins a column's chunks before it takes from them, so give it no more than needed.
+        return ArrowText(self._text[: int(rows.max(initial=0)) + 1].take(rows))
+
+
+def _cast(text: Any, decimal: str | None) -> Floats | None:
+    numbers = np.empty(len(text))
+    start = 0
+    # A chunk at a time keeps the intermediate copies small.
+    for chunk in text.chunks:
+        chunk = pc.ascii_trim_whitespace(chunk)
+        missing = pc.is_in(chunk, value_set=_MISSING)
+        if missing.true_count:
+            chunk = pc.if_else(missing, None, chunk)
+        if decimal != "." and pc.match_substring(chunk, ".").true_count:
+            return None
+        if decimal == ",":
+            chunk = pc.replace_substring(chunk, ",", ".")
+        try:
+            values = pc.cast(chunk, pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        numbers[start : start + len(chunk)] = values.to_numpy(zero_copy_only=False)
+        start += len(chunk)
+    return numbers
+
+
+def table_of_stream(source: Any) -> Table:
+    """Any table that speaks Arrow's C interface, such as one of Polars."""
+    return table_of_arrow(pa.table(source))
+
+
+def table_of_arrow(table: Any) -> Table:
+    columns = [column_of_arrow(column) for column in table.columns]
+    return Table(name_columns(table.column_names, columns), table.num_rows)
+
+
+def column_of_arrow(column: Any) -> Column:
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return _column_of_dictionary(column)
+    if pa.types.is_string_view(kind):
+        return ArrowText(column.cast(pa.large_string()))
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        return ArrowText(column)
+    if pa.types.is_nested(kind):
+        return CodedColumn(column.is_valid().to_numpy().astype(np.int8), [None, NESTED])
+    dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_duration(kind)
+    whole = pa.types.is_integer(kind) or pa.types.is_boolean(kind)
+    if dated or pa.types.is_floating(kind) or (whole and not column.null_count):
+        return ArrayColumn(column.to_numpy())
+    return ListColumn(column.to_pylist())
+
+
+def _column_of_dictionary(column: Any) -> CodedColumn:
+    coded = column.unify_dictionaries().combine_chunks()
+    cells = [as_cell(value) for value in coded.dictionary.to_pylist()]
+    codes = coded.indices.cast(pa.int64()).fill_null(len(cells)).to_numpy()
+    declared: Literal["ordered", "categorical"] = (
+        "ordered" if column.type.ordered else "categorical"
+    )
+    return CodedColumn(codes, [*cells, None], declared)

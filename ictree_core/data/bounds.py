@@ -1,0 +1,88 @@
+"""Checking pairs of bounds and weights, whatever form of outcome they came from."""
+
+import re
+
+import numpy as np
+
+from ictree_core.arrays import Bools, Floats
+from ictree_core.data.dataset import DataReport, Intervals
+from ictree_core.data.findings import Findings, list_rows, quote
+from ictree_core.data.reader import Reader
+
+NEGATIVE_TIME = "a time cannot be negative, nor a date before its origin"
+_NINES = re.compile(r"9{3,}(\.9+)?")
+_SURELY_A_CODE = 99_999
+_HEAVIEST = 1e100
+
+
+def close_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str, str]) -> Bools:
+    """Give open ends their values, in place, and return the rows that had no bound at all."""
+    open_left = ~(left > -np.inf)
+    open_right = ~(right < np.inf)
+    left[open_left] = 0.0
+    right[open_right] = np.inf
+    # -0.0 would print as a negative time.
+    left += 0.0
+    right += 0.0
+    if not ((left >= 0) & (left <= right) & (left < np.inf)).all():
+        _refuse_bounds(reader, left, right, names)
+    return open_left & open_right
+
+
+def _refuse_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str, str]) -> None:
+    advice = f"{NEGATIVE_TIME}; leave the cell empty for an open end"
+    reader.refuse(names[0], left < 0, advice)
+    reader.refuse(names[1], right < 0, advice)
+    detail = "the left bound cannot be infinite; give the last time seen without the event"
+    reader.refuse(names[0], left == np.inf, detail)
+
+    def out_of_order(row: int) -> str:
+        fix = "leave it empty if the event was never seen" if right[row] == 0 else "correct one"
+        return (
+            f"the left bound {quote(left[row])} is after the right bound {quote(right[row])} in "
+            f"column {quote(names[1])}; {fix}"
+        )
+
+    reader.refuse(names[0], (left > right) & (right >= 0) & (left < np.inf), out_of_order)
+
+
+def check_weights(reader: Reader, name: str, weights: Floats, used: Bools) -> None:
+    sound = (weights >= 0) & (weights <= _HEAVIEST)
+    if not sound.all():
+        reader.refuse(name, weights < 0, "a weight cannot be negative; 0 leaves the row out")
+        reader.refuse(name, weights > _HEAVIEST, "the weight is infinite or far too large")
+        detail = "the weight is missing; give one, or 0 to leave the row out"
+        reader.refuse(name, np.isnan(weights) & used, detail)
+
+
+def note_code_for_never(findings: Findings, name: str, times: Floats) -> None:
+    """Warn of a largest time such as 99999."""
+    finite = times < np.inf
+    largest = float(np.max(times, where=finite, initial=0.0))
+    if not _NINES.fullmatch(quote(largest)):
+        return
+    runner_up = float(np.max(times, where=times < largest, initial=0.0))
+    if largest >= _SURELY_A_CODE or largest > 2 * runner_up:
+        rows = np.flatnonzero(times == largest) + 1
+        findings.warn(
+            "time_looks_like_code",
+            f"{quote(largest)} in column {quote(name)}, "
+            f"{list_rows(rows)}, looks like a code for "
+            "'never' but was fitted as given; leave such cells empty",
+        )
+
+
+def report_on(intervals: Intervals, findings: Findings) -> DataReport:
+    left, right = intervals.left, intervals.right
+    exact = int(np.count_nonzero(left == right))
+    right_censored = int(np.count_nonzero(right == np.inf))
+    left_censored = int(np.count_nonzero((left == 0) & (right > 0) & (right < np.inf)))
+    return DataReport(
+        rows=len(left),
+        exact=exact,
+        left_censored=left_censored,
+        interval_censored=len(left) - exact - left_censored - right_censored,
+        right_censored=right_censored,
+        rows_left_out=tuple(findings.rows_left_out),
+        columns_left_out=tuple(findings.columns_left_out),
+    )

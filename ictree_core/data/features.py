@@ -1,0 +1,184 @@
+"""Deciding each feature's type and levels from the rows to be fitted."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Literal
+
+import numpy as np
+
+from ictree_core.arrays import Floats
+from ictree_core.data.cells import MISSING_LEVELS, NESTED, Cell, fold, is_missing, level_name
+from ictree_core.data.columns import CodedColumn, Column, TextColumn
+from ictree_core.data.dataset import Feature
+from ictree_core.data.dates import parse_date
+from ictree_core.data.findings import list_values, quote
+from ictree_core.data.levels import TRUTH_LEVELS, LevelIndex, is_padded_code
+from ictree_core.data.numbers import parse_number
+from ictree_core.data.reader import Reader
+
+Learned = tuple[Feature, Floats]
+
+_ADVICE = "correct it, leave the cell empty, or list the column in `categorical`"
+_MOST_CELLS_JUDGED = 2000
+_SAMPLE_ROWS = 40
+_QUANTITY = re.compile(r"[-+]?[$\u20ac\xa3\xa5] ?[0-9][0-9.,]*|[-+]?[0-9][0-9.,]* ?[^0-9]{1,8}")
+_MANY_LEVELS = 12
+
+
+def learn_feature(
+    reader: Reader,
+    name: str,
+    categorical: bool = False,
+    order: Sequence[Cell] | None = None,
+    na_as_level: bool = False,
+) -> Learned:
+    """A column's description and its encoded values."""
+    column = reader.column(name)
+    if isinstance(column, CodedColumn) and column.declared and order is None:
+        if column.declared == "ordered" and not categorical:
+            order = [cell for cell in column.cells if level_name(cell)]
+        categorical = True
+    if order:
+        return _ordered(reader, name, column.distinct().used(), order)
+    if categorical:
+        return _categorical(reader, name, column.distinct().used(), na_as_level)
+    if (numbers := reader.plain_numbers(column)) is not None:
+        if isinstance(column, TextColumn):
+            _note_padded_codes(reader, name, column)
+        return _measured(reader, name, "numeric", numbers)
+    if (days := column.days()) is not None:
+        return _measured(reader, name, "date", days)
+    coded = column.distinct().used()
+    match _judge(coded):
+        case "numeric":
+            _note_padded_codes(reader, name, coded)
+            return _measured(reader, name, "numeric", reader.parse_numbers(name, coded, _ADVICE))
+        case "date":
+            return _measured(reader, name, "date", reader.parse_dates(name, coded, _ADVICE))
+    feature, values = _categorical(reader, name, coded, na_as_level)
+    _note_quantities(reader, feature)
+    return feature, values
+
+
+def count_missing(reader: Reader, name: str, values: Floats) -> int:
+    """The NaNs among a feature's numbers. An infinite one is refused."""
+    finite = np.isfinite(values)
+    missing = len(values) - int(np.count_nonzero(finite))
+    if missing:
+        detail = "a feature cannot be infinite; give a number, or leave the cell empty"
+        reader.refuse(name, np.isinf(values), detail)
+    return missing
+
+
+def refuse_nested(reader: Reader, name: str, column: CodedColumn) -> None:
+    nested = [cell is NESTED for cell in column.cells]
+    reader.refuse_cells(name, column, nested, "cannot be used; give one value in each cell")
+
+
+def _judge(column: CodedColumn) -> Literal["numeric", "date", "categorical"]:
+    """What most of a column is. The rest of a numeric or date column is then refused."""
+    step = len(column.cells) // _MOST_CELLS_JUDGED + 1
+    rows: dict[str, list[int]] = {"numeric": [], "date": [], "word": []}
+    for cell, count in zip(column.cells[::step], column.counts()[::step].tolist(), strict=True):
+        if not is_missing(cell):
+            number = isinstance(cell, timedelta) or parse_number(cell)
+            rows["numeric" if number else "date" if parse_date(cell) else "word"].append(count)
+    kind: Literal["numeric", "date"] = (
+        "date" if len(rows["date"]) > len(rows["numeric"]) else "numeric"
+    )
+    values, words = rows[kind], rows["word"]
+    if not values:
+        return "categorical"
+    # Levels such as 1, 2-4 and >4 have few numbers among them, in a minority of rows.
+    many_values = len(values) > 3 * len(words)
+    most_rows = len(values) >= len(words) and sum(values) >= sum(words)
+    return kind if many_values or most_rows or sum(values) >= 9 * sum(words) else "categorical"
+
+
+def _measured(
+    reader: Reader, name: str, kind: Literal["numeric", "date"], values: Floats
+) -> Learned:
+    return Feature(name, kind, missing=count_missing(reader, name, values)), values
+
+
+def _categorical(reader: Reader, name: str, column: CodedColumn, na_as_level: bool) -> Learned:
+    refuse_nested(reader, name, column)
+    names = [level_name(cell) for cell in column.cells]
+    levels = set(names) - {""}
+    # A source that declares its levels has a missing value of its own.
+    if not (na_as_level or column.declared) and (markers := levels & MISSING_LEVELS):
+        levels -= markers
+        reader.findings.warn(
+            "missing_marker",
+            f"{list_values(sorted(markers))} in column {quote(name)} was read as a missing value; "
+            "set `na_as_level` if it is a level",
+        )
+    if not levels:
+        return _measured(reader, name, "numeric", np.full(reader.size, np.nan))
+    if all(level.lower() in TRUTH_LEVELS for level in levels):
+        # R, Python and JSON each have a spelling of their own.
+        names, levels = [text.lower() for text in names], {level.lower() for level in levels}
+    ordered = sorted(levels)
+    codes = {level: code for code, level in enumerate(ordered)}
+    values = column.spread([codes.get(text, math.nan) for text in names])
+    _note_similar_levels(reader, name, ordered)
+    return Feature(name, "categorical", tuple(ordered), count_missing(reader, name, values)), values
+
+
+def _ordered(reader: Reader, name: str, column: CodedColumn, order: Sequence[Cell]) -> Learned:
+    levels = tuple(dict.fromkeys(map(level_name, order)))
+    if len(levels) < len(order) or "" in levels:
+        reader.findings.refuse("its ordered levels must be different, and none blank", name)
+    index = LevelIndex(levels)
+    codes = [index.code(cell) for cell in column.cells]
+    unknown = [
+        math.isnan(code) and not is_missing_level(cell)
+        for cell, code in zip(column.cells, codes, strict=True)
+    ]
+    why = f"is not among the levels {list_values(levels)}; correct it, or add it to `ordered`"
+    reader.refuse_cells(name, column, unknown, why)
+    values = column.spread(codes)
+    return Feature(name, "ordered", levels, count_missing(reader, name, values)), values
+
+
+def is_missing_level(cell: Cell) -> bool:
+    name = level_name(cell)
+    return not name or name in MISSING_LEVELS
+
+
+def _note_similar_levels(reader: Reader, name: str, levels: list[str]) -> None:
+    if len(levels) > _MOST_CELLS_JUDGED:
+        return
+    first: dict[str, str] = {}
+    for level in levels:
+        if (other := first.setdefault(fold(level), level)) != level:
+            reader.findings.warn(
+                "similar_levels",
+                f"column {quote(name)} has levels that differ only in letter case or space, such "
+                f"as {quote(other)} and {quote(level)}; they were kept apart",
+            )
+            return
+
+
+def _note_padded_codes(reader: Reader, name: str, column: Column) -> None:
+    sample = column.take(np.arange(min(reader.size, _SAMPLE_ROWS))).distinct().used()
+    if any(map(is_padded_code, sample.cells)):
+        reader.findings.warn(
+            "leading_zeros",
+            f"column {quote(name)} has leading zeros and was read as numbers; list it in "
+            "`categorical` if it holds codes",
+        )
+
+
+def _note_quantities(reader: Reader, feature: Feature) -> None:
+    levels = feature.levels[:_MOST_CELLS_JUDGED]
+    if len(levels) > _MANY_LEVELS:
+        alike = sum(bool(_QUANTITY.fullmatch(level) or parse_number(level)) for level in levels)
+        if 2 * alike > len(levels):
+            reader.findings.warn(
+                "numbers_as_levels",
+                f"column {quote(feature.name)} was read as {len(feature.levels):,} levels; if it "
+                "holds amounts, remove their units and signs so that they are read as numbers",
+            )

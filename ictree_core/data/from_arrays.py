@@ -1,0 +1,150 @@
+"""The `X`, `y` and `sample_weight` of Python callers, read as any other table is."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ictree_core.arrays import Floats
+from ictree_core.data.columns import Column
+from ictree_core.data.dataset import Dataset, EncodedRows, Feature, Intervals
+from ictree_core.data.encoding import encode, encode_features
+from ictree_core.data.features import learn_feature
+from ictree_core.data.findings import quote
+from ictree_core.data.frames import as_column, as_table, is_pandas, named_table, positional_table
+from ictree_core.data.options import DataSpec, Outcome
+from ictree_core.data.outcomes import Outcomes, read_outcomes
+from ictree_core.data.preparing import NO_ROWS, finish, narrowed
+from ictree_core.data.reader import Reader
+from ictree_core.data.roles import Roles
+from ictree_core.data.selection import objection_to_name
+from ictree_core.data.table import Table, heading_text
+from ictree_core.errors import InputError
+
+_DEFAULTS = DataSpec()
+_SHAPE_OF_Y = "y must hold a (left, right) pair for each row, or be scikit-survival's (event, time)"
+
+
+def dataset_from_arrays(X: Any, y: Any, sample_weight: Any = None) -> Dataset:
+    """Rows to fit. Every column of `X` is a feature."""
+    reader, outcomes = _read_y(y, sample_weight)
+    if outcomes.rows is None and (plain := _plain_frame(X, reader.size)):
+        features, values = plain
+    else:
+        rows = narrowed(_reader_of_x(as_table(X), reader), outcomes)
+        features, values = [], np.empty((len(rows.table.columns), rows.size))
+        for name, out in zip(rows.table.columns, values, strict=True):
+            feature, out[:] = learn_feature(rows, name)
+            features.append(feature)
+    for feature in features:
+        if objection_to_name(feature.name):
+            message = f"column {quote(feature.name)} looks like an id, but all of X is fitted"
+            reader.findings.warn("id_column", message)
+    return finish(reader, outcomes, values, features)
+
+
+def labelled_from_arrays(
+    X: Any, y: Any, sample_weight: Any, features: Sequence[Feature]
+) -> Dataset:
+    """Rows to score, encoded with a model's features."""
+    reader, outcomes = _read_y(y, sample_weight)
+    rows = narrowed(_reader_of_x(_table_for(X, features), reader), outcomes)
+    return finish(reader, outcomes, encode_features(rows, features), features)
+
+
+def encode_arrays(X: Any, features: Sequence[Feature]) -> EncodedRows:
+    """Rows to predict. Named columns go by name, and those of a plain array by position."""
+    return encode(_table_for(X, features), features)
+
+
+def as_intervals(left: Any, right: Any, weights: Any = None) -> Intervals:
+    """Checked bounds, without the rows that have neither bound or a weight of 0."""
+    columns = {"left": left, "right": right} | ({} if weights is None else {"weights": weights})
+    reader, outcomes = _read_columns("interval", columns)
+    narrowed(reader, outcomes)
+    reader.findings.raise_any()
+    return outcomes.intervals
+
+
+def _read_y(y: Any, sample_weight: Any) -> tuple[Reader, Outcomes]:
+    form: Outcome = "interval"
+    if isinstance(y, np.ndarray) and y.dtype.names:
+        pair = [(name, y[name]) for name in y.dtype.names]
+    elif is_pandas(y, "DataFrame"):
+        pair = [(heading_text(name), cells) for name, cells in y.items()]
+    else:
+        array = np.array(y, dtype=object) if isinstance(y, list | tuple) else np.asarray(y)
+        if array.ndim != 2 or array.shape[1] != 2:
+            raise InputError(f"{_SHAPE_OF_Y}, but its shape is {array.shape}")
+        pair = [("left", array[:, 0]), ("right", array[:, 1])]
+    if len(pair) != 2 or pair[0][0] == pair[1][0]:
+        raise InputError(f"{_SHAPE_OF_Y}, in two columns with different names")
+    flags = [cells.dtype.kind == "b" or name.lower() in ("event", "status") for name, cells in pair]
+    if any(flags):
+        form = "right_censored"
+    if flags[0] or (pair[0][0].lower(), pair[1][0].lower()) == ("right", "left"):
+        pair.reverse()
+    columns = dict(pair)
+    if sample_weight is not None:
+        scalar = isinstance(sample_weight, int | float)
+        columns["sample_weight"] = np.full(len(y), sample_weight) if scalar else sample_weight
+    return _read_columns(form, columns)
+
+
+def _read_columns(form: Outcome, arrays: dict[str, Any]) -> tuple[Reader, Outcomes]:
+    """`arrays` holds the outcome's two columns, and then any weights."""
+    columns: dict[str, Column] = {}
+    for name, cells in arrays.items():
+        if not isinstance(cells, list | tuple | range) and getattr(cells, "ndim", 0) != 1:
+            raise InputError(f"{name} must be a list or a one-dimensional array")
+        columns[name] = as_column(cells)
+    lengths = [len(cells) for cells in arrays.values()]
+    if len(set(lengths)) > 1:
+        sizes = ", ".join(f"{name} has {len(cells):,}" for name, cells in arrays.items())
+        raise InputError(f"the number of rows must be the same, but {sizes}")
+    if not lengths[0]:
+        raise InputError(NO_ROWS)
+    roles = ("left", "right", "weight") if form == "interval" else ("time", "event", "weight")
+    reader = Reader(Table(columns, lengths[0]), _DEFAULTS)
+    return reader, read_outcomes(
+        reader, _DEFAULTS, Roles(form, dict(zip(roles, columns, strict=False)))
+    )
+
+
+def _reader_of_x(table: Table, reader_of_y: Reader) -> Reader:
+    if table.rows != reader_of_y.size:
+        raise InputError(f"X has {table.rows:,} rows, but y has {reader_of_y.size:,}")
+    reader = Reader(table, _DEFAULTS)
+    reader.findings = reader_of_y.findings
+    return reader
+
+
+def _plain_frame(X: Any, rows: int) -> tuple[list[Feature], Floats] | None:
+    """A DataFrame of finite numbers, taken whole: pandas is slow to hand out single columns."""
+    if not is_pandas(X, "DataFrame") or len(X) != rows:
+        return None
+    if not all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in X.dtypes.tolist()):
+        return None
+    names = [heading_text(name) for name in X.columns.tolist()]
+    if len(set(names) - {""}) < len(names):
+        return None
+    values = np.require(X.to_numpy(np.float64).T, requirements="CW")
+    if not np.isfinite(values).all():
+        return None
+    return [Feature(name, "numeric") for name in names], values
+
+
+def _table_for(X: Any, features: Sequence[Feature]) -> Table:
+    if (table := named_table(X)) is not None:
+        # A DataFrame made from an array has only numbers for names.
+        numbered = is_pandas(X, "DataFrame") and all(isinstance(name, int) for name in X.columns)
+        if not numbered or all(feature.name in table.columns for feature in features):
+            return table
+    else:
+        table = positional_table(X)
+    if len(table.columns) != len(features):
+        raise InputError(
+            f"X has {len(table.columns)} features, but the model is expecting {len(features)}"
+        )
+    names = (feature.name for feature in features)
+    return Table(dict(zip(names, table.columns.values(), strict=True)), table.rows)

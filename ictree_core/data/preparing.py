@@ -1,0 +1,141 @@
+"""From a table and a request's fields to a checked `Dataset`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ictree_core.arrays import Floats
+from ictree_core.data.bounds import report_on
+from ictree_core.data.dataset import ColumnLeftOut, Dataset, Feature
+from ictree_core.data.encoding import encode_features
+from ictree_core.data.features import learn_feature
+from ictree_core.data.findings import quote
+from ictree_core.data.limits import UNLIMITED, Limits
+from ictree_core.data.options import DataSpec
+from ictree_core.data.outcomes import Outcomes, read_outcomes
+from ictree_core.data.reader import Reader
+from ictree_core.data.roles import Roles, find_columns, find_roles
+from ictree_core.data.selection import objection_to_name, objection_to_values
+from ictree_core.data.table import Table
+from ictree_core.data.visits import note_changes
+from ictree_core.errors import InputError
+
+NO_ROWS = "the data has no rows"
+
+
+def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset:
+    """Rows to fit, with the type and levels of each feature decided from them."""
+    limits.check_rows(table.rows)
+    reader = _reader(table, spec)
+    findings = reader.findings
+    roles = find_roles(table, spec, findings)
+    names = _feature_names(reader, spec, roles)
+    limits.check_features(len(names))
+    categorical = find_columns(table, spec.categorical, "categorical", findings)
+    ordered = find_columns(table, list(spec.ordered), "ordered", findings)
+    _check_types(reader, spec, names, categorical, ordered)
+    findings.raise_any()
+    orders = dict(zip(ordered, spec.ordered.values(), strict=True))
+
+    outcomes = read_outcomes(reader, spec, roles)
+    rows = narrowed(reader, outcomes)
+    features: list[Feature] = []
+    values = np.empty((len(names), rows.size))
+    for name in names:
+        feature, column = learn_feature(
+            rows, name, name in categorical, orders.get(name), spec.na_as_level
+        )
+        chosen = spec.features is not None or name in categorical or name in orders
+        if not chosen and (objection := objection_to_values(feature, column)):
+            findings.leave_out_column(*objection, name)
+            continue
+        if feature.missing == rows.size:
+            findings.warn("empty_column", f"column {quote(name)} has no values")
+        values[len(features)] = column
+        features.append(feature)
+    if outcomes.subjects:
+        weight = [roles.columns["weight"]] if "weight" in roles.columns else []
+        for name in [feature.name for feature in features] + weight:
+            note_changes(reader, name, outcomes.subjects)
+    return finish(reader, outcomes, values[: len(features)], features)
+
+
+def prepare_labelled(table: Table, spec: DataSpec, features: Sequence[Feature]) -> Dataset:
+    """Rows to score, encoded with a model's features."""
+    reader = _reader(table, spec)
+    roles = find_roles(table, spec, reader.findings)
+    reader.findings.raise_any()
+    outcomes = read_outcomes(reader, spec, roles)
+    values = encode_features(narrowed(reader, outcomes), features)
+    return finish(reader, outcomes, values, features)
+
+
+def narrowed(reader: Reader, outcomes: Outcomes) -> Reader:
+    """A reader of the rows in use, of which there must be some."""
+    if outcomes.rows is None:
+        return reader
+    if not len(outcomes.rows):
+        reader.findings.raise_any()
+        reasons = "; ".join(rows.reason for rows in reader.findings.rows_left_out)
+        raise InputError(f"no row can be used: {reasons}")
+    return reader.on(outcomes.rows)
+
+
+def finish(
+    reader: Reader, outcomes: Outcomes, values: Floats, features: Sequence[Feature]
+) -> Dataset:
+    findings = reader.findings
+    findings.raise_any()
+    report = report_on(outcomes.intervals, findings)
+    return Dataset(outcomes.intervals, values, tuple(features), report, tuple(findings.notices))
+
+
+def _reader(table: Table, spec: DataSpec) -> Reader:
+    if not table.rows:
+        raise InputError(NO_ROWS)
+    return Reader(table, spec)
+
+
+def _feature_names(reader: Reader, spec: DataSpec, roles: Roles) -> list[str]:
+    table, findings = reader.table, reader.findings
+    role_of = {name: role for role, name in roles.columns.items()}
+    if spec.features is None:
+        names = []
+        for name in table.columns:
+            if name in role_of:
+                continue
+            if objection := objection_to_name(name):
+                findings.leave_out_column(*objection, name)
+            else:
+                names.append(name)
+        return names
+    names = find_columns(table, spec.features, "features", findings)
+    for name in names:
+        # The start date or a weight may be asked for, but the outcome would predict itself.
+        if role_of.get(name) in ("left", "right", "time", "event", "status"):
+            findings.refuse(
+                f"it is the outcome's `{role_of[name]}`; remove it from `features`", name
+            )
+    used = {*names, *role_of}
+    findings.columns_left_out += [
+        ColumnLeftOut("not_requested", "it is not listed in `features`", name)
+        for name in table.columns
+        if name not in used
+    ]
+    return names
+
+
+def _check_types(
+    reader: Reader, spec: DataSpec, names: list[str], categorical: list[str], ordered: list[str]
+) -> None:
+    for name in categorical + ordered:
+        if name not in names:
+            reader.findings.warn(
+                "not_a_feature", f"column {quote(name)} was given a type, but is not a feature"
+            )
+    for name in categorical:
+        if name in ordered:
+            reader.findings.refuse("it cannot be both `categorical` and `ordered`", name)
+    for name, levels in spec.ordered.items():
+        if not levels:
+            reader.findings.refuse("list its levels in `ordered`, from low to high", name)

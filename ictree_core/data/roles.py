@@ -1,0 +1,81 @@
+"""Finding the columns that a request names, and checking that its fields go together."""
+
+from dataclasses import dataclass
+
+from ictree_core.data.dates import parse_date
+from ictree_core.data.findings import Findings, quote
+from ictree_core.data.options import DataSpec, Outcome
+from ictree_core.data.table import Table
+
+_ROLES = ("left", "right", "status", "time", "event", "origin", "id", "weight")
+_TIME_AND_EVENT = "; for a time and an event indicator, give `time` and `event`"
+
+
+@dataclass(frozen=True, slots=True)
+class Roles:
+    """The form of the outcome, and the table's own name for the column of each role."""
+
+    form: Outcome
+    columns: dict[str, str]
+
+
+def find_roles(table: Table, spec: DataSpec, findings: Findings) -> Roles:
+    form = spec.outcome or (
+        "interval" if spec.time is None and spec.event is None else "right_censored"
+    )
+    wanted = {role: name for role in _ROLES if (name := getattr(spec, role)) is not None}
+    _check_fields(form, spec, findings)
+    findings.raise_any()
+    for role in ("left", "right") if form == "interval" else ("time", "event"):
+        wanted.setdefault(role, role)
+    if form == "visits":
+        wanted.setdefault("id", "id")
+    columns: dict[str, str] = {}
+    for role, name in wanted.items():
+        if (found := table.find(name)) is not None:
+            columns[role] = found
+        elif role != "origin" or not parse_date(name):
+            hint = _TIME_AND_EVENT if role == "left" and table.find("time") else ""
+            detail = f"{table.explain_absence(name)}; name the column in `{role}`{hint}"
+            findings.refuse(detail, name)
+    _check_shared(columns, findings)
+    return Roles(form, columns)
+
+
+def find_columns(table: Table, names: list[str], field: str, findings: Findings) -> list[str]:
+    """The table's names for the columns listed in a field."""
+    found: dict[str, None] = {}
+    for name in names:
+        column = table.find(name)
+        if column is None:
+            findings.refuse(f"{table.explain_absence(name)}; correct `{field}`", name)
+        elif column in found:
+            findings.refuse(f"it is listed twice in `{field}`", name)
+        else:
+            found[column] = None
+    return list(found)
+
+
+def _check_fields(form: Outcome, spec: DataSpec, findings: Findings) -> None:
+    foreign = (
+        ("time", "event", "event_value") if form == "interval" else ("left", "right", "status")
+    )
+    for field in foreign:
+        if getattr(spec, field) is not None:
+            findings.refuse(
+                f"`{field}` does not belong to an outcome of the form {quote(form)}; give either "
+                "`left` and `right` (with R's `status`), or `time` and `event` (with `event_value`)"
+            )
+
+
+def _check_shared(columns: dict[str, str], findings: Findings) -> None:
+    first: dict[str, str] = {}
+    for role, name in columns.items():
+        other = first.setdefault(name, role)
+        # One column as both bounds gives exact times, and an origin may be the last negative visit.
+        if other != role and (other, role) not in (
+            ("left", "right"),
+            ("origin", "left"),
+            ("left", "origin"),
+        ):
+            findings.refuse(f"it cannot be both `{other}` and `{role}`", name)

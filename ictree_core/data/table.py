@@ -1,0 +1,85 @@
+"""Named columns, as they came, and finding one by name."""
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from ictree_core.data.cells import fold, level_name, tidy
+from ictree_core.data.columns import Column
+from ictree_core.data.findings import list_values, quote
+from ictree_core.errors import InputError, Notice, Problem
+
+_MOST_LISTED = 50
+
+
+class Table:
+    """`usual_decimal` is the mark that files of this kind use when nothing in them says."""
+
+    __slots__ = ("columns", "notices", "rows", "usual_decimal")
+
+    def __init__(
+        self,
+        columns: dict[str, Column],
+        rows: int,
+        notices: tuple[Notice, ...] = (),
+        usual_decimal: str = ".",
+    ) -> None:
+        self.columns = columns
+        self.rows = rows
+        self.notices = notices
+        self.usual_decimal = usual_decimal
+
+    def __len__(self) -> int:
+        return self.rows
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.columns)
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, or else the only one that differs just in case or space."""
+        if name in self.columns:
+            return name
+        matches = self._alike(name)
+        return matches[0] if len(matches) == 1 else None
+
+    def explain_absence(self, name: str) -> str:
+        if alike := self._alike(name):
+            return f"{quote(name)} could mean any of {list_values(alike)}; give the exact name"
+        folded = {fold(column)[:100]: column for column in self.names[:2000]}
+        nearest = difflib.get_close_matches(fold(name)[:100], folded, 1, cutoff=0)
+        hint = f" (the nearest is {quote(folded[nearest[0]])})" if nearest else ""
+        listed = list_values(self.columns, _MOST_LISTED) or "none"
+        return f"there is no column {quote(name)}{hint}; the columns are {listed}"
+
+    def require(self, name: str) -> str:
+        found = self.find(name)
+        if found is None:
+            raise InputError(Problem(self.explain_absence(name), name))
+        return found
+
+    def _alike(self, name: str) -> list[str]:
+        wanted = fold(name)
+        exact = [column for column in self.columns if tidy(column) == tidy(name)]
+        return exact or [column for column in self.columns if fold(column) == wanted]
+
+
+def name_columns(headings: Iterable[object], columns: Sequence[Column]) -> dict[str, Column]:
+    """Pair headings with columns. One with no heading is named as pandas would name it."""
+    names = [heading_text(heading) or f"Unnamed: {at}" for at, heading in enumerate(headings)]
+    named = dict(zip(names, columns, strict=True))
+    if len(named) < len(names):
+        raise InputError(
+            [
+                Problem(f"{count} columns have this name; rename or remove all but one", name)
+                for name, count in Counter(names).items()
+                if count > 1
+            ]
+        )
+    return named
+
+
+def heading_text(heading: object) -> str:
+    if isinstance(heading, str):
+        return tidy(heading)
+    return level_name(heading) if heading is None or isinstance(heading, float) else str(heading)
