@@ -1,1 +1,39 @@
 """Survival trees, forests and Cox models for interval-censored data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ictree_core.curves.npmle import turnbull
+    from ictree_core.errors import FitError, IctreeError, IctreeWarning, InputError, ModelFileError
+    from ictree_core.estimators.tree import ICTree
+    from ictree_core.model_file import load
+
+__all__ = [
+    "FitError",
+    "ICTree",
+    "IctreeError",
+    "IctreeWarning",
+    "InputError",
+    "ModelFileError",
+    "load",
+    "turnbull",
+]
+
+# Loaded on first use, so that the command line can name an error without loading numba.
+_HOMES = {
+    "ICTree": "estimators.tree",
+    "load": "model_file",
+    "turnbull": "curves.npmle",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES.get(name, 'errors')}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,6 +1,7 @@
 """What can be read off a survival curve, and off a set of curves with one for each row."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,6 +51,11 @@ class Curve(ABC):
         """The first time by which this share of events has happened."""
         return self.time_at(1.0 - np.asarray(share, dtype=np.float64))
 
+    @cached_property
+    def median(self) -> float:
+        """The first time at which S reaches one half; `inf` if it never does."""
+        return float(self.time_at(np.array([0.5]))[0])
+
 
 class RowCurves(ABC):
     """One `Curve` for each row, read together.
@@ -73,6 +79,10 @@ class RowCurves(ABC):
 
     @abstractmethod
     def area(self, times: Floats) -> Floats: ...
+
+    def median(self) -> Floats:
+        """One time for each row."""
+        return self.time_at(np.array([0.5]))[:, 0]
 
     def bounds(self, times: Floats) -> tuple[Floats, Floats]:
         raise InputError(NO_BOUNDS)

@@ -1,0 +1,56 @@
+"""The curves of subjects who are known to have survived to some time."""
+
+import numpy as np
+
+from ictree_core.arrays import Floats
+from ictree_core.curves.base import RowCurves
+
+
+class ConditionalCurves(RowCurves):
+    """`S(t) / S(given)`, on the same clock, and so 1 up to `given`. NaN where S(given) is 0."""
+
+    def __init__(self, curves: RowCurves, given: Floats) -> None:
+        self.curves, self.given = curves, given[:, None]
+        survived = curves.survival(self.given)
+        self.impossible = survived[:, 0] <= 0
+        self.survived = np.where(survived > 0, survived, np.nan)
+
+    def _ratio(self, times: Floats, above: Floats, below: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.where(times <= self.given, 1.0, np.minimum(above / below, 1.0))
+        ratio[(above == 0) & (times > self.given)] = 0.0
+        ratio[self.impossible] = np.nan
+        return ratio
+
+    def _envelope(
+        self, times: Floats, at_times: tuple[Floats, Floats], at_given: tuple[Floats, Floats]
+    ) -> tuple[Floats, Floats]:
+        return self._ratio(times, at_times[0], at_given[1]), self._ratio(
+            times, at_times[1], at_given[0]
+        )
+
+    @property
+    def identified_until(self) -> Floats:
+        return self.curves.identified_until
+
+    def survival(self, times: Floats) -> Floats:
+        return self._ratio(times, self.curves.survival(times), self.survived)
+
+    def time_at(self, levels: Floats) -> Floats:
+        found = self.curves.time_at(levels * np.nan_to_num(self.survived, nan=1.0))
+        return np.where(self.impossible[:, None], np.nan, np.maximum(found, self.given))
+
+    def area(self, times: Floats) -> Floats:
+        later = np.maximum(self.curves.area(times) - self.curves.area(self.given), 0.0)
+        return np.minimum(self.given + later / self.survived, times)
+
+    def hazard(self, times: Floats) -> Floats:
+        return np.where(times < self.given, 0.0, self.curves.hazard(times))
+
+    def bounds(self, times: Floats) -> tuple[Floats, Floats]:
+        return self._envelope(times, self.curves.bounds(times), self.curves.bounds(self.given))
+
+    def band(self, times: Floats, level: float) -> tuple[Floats, Floats]:
+        """Errs on the wide side: each limit at t is set against the opposite one at `given`."""
+        at_given = self.curves.band(self.given, level)
+        return self._envelope(times, self.curves.band(times, level), at_given)

@@ -1,0 +1,147 @@
+"""The NPMLE as a curve: masses on disjoint intervals, across each of which it falls linearly."""
+
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from ictree_core.arrays import Floats, Ints
+from ictree_core.curves.base import Curve
+from ictree_core.kernels import kernel
+from ictree_core.schema import Schema
+
+LEVEL_SLACK = 1e-9
+"""A flat stretch this close above a level has reached it: 0.5 must not hang on rounding."""
+
+
+class StepState(Schema):
+    """A stored NPMLE. An end of `null` is infinite; a start equal to its end is a point."""
+
+    type: Literal["npmle"] = "npmle"
+    starts: list[NonNegativeFloat] = Field(min_length=1)
+    ends: list[float | None]
+    masses: list[PositiveFloat]
+    log_likelihood: float
+    certificate: NonNegativeFloat
+
+    def finite_or_infinite_ends(self) -> Floats:
+        return np.array([np.inf if end is None else end for end in self.ends])
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        starts, ends = np.array(self.starts), self.finite_or_infinite_ends()
+        if not len(starts) == len(ends) == len(self.masses):
+            raise ValueError("starts, ends and masses differ in length")
+        if np.any(ends < starts) or np.any(starts[1:] < ends[:-1]):
+            raise ValueError("the intervals overlap or are out of order")
+        if not abs(sum(self.masses) - 1.0) <= 1e-6:
+            raise ValueError("the masses do not sum to 1")
+        return self
+
+
+class StepCurve(Curve):
+    """Mass `masses[j]` lies in `(starts[j], ends[j]]`, or at the point where the two are equal.
+
+    `certificate` is `max(d) - 1`. Times the total weight, it bounds the log-likelihood that is
+    still to gain.
+    """
+
+    def __init__(
+        self,
+        starts: Floats,
+        ends: Floats,
+        masses: Floats,
+        log_likelihood: float = 0.0,
+        certificate: float = 0.0,
+    ) -> None:
+        self.starts, self.ends, self.masses = starts, ends, masses
+        self.log_likelihood, self.certificate = log_likelihood, certificate
+        self.identified_until = float(starts[-1]) if ends[-1] == np.inf else np.inf
+
+    def __repr__(self) -> str:
+        return f"StepCurve({len(self.masses)} intervals, log_likelihood={self.log_likelihood:.6g})"
+
+    def to_state(self) -> StepState:
+        return StepState(
+            starts=self.starts.tolist(),
+            ends=[None if end == np.inf else end for end in self.ends.tolist()],
+            masses=self.masses.tolist(),
+            log_likelihood=self.log_likelihood,
+            certificate=self.certificate,
+        )
+
+    @classmethod
+    def from_state(cls, state: StepState) -> Self:
+        starts, masses = np.array(state.starts), np.array(state.masses)
+        ends = state.finite_or_infinite_ends()
+        return cls(starts, ends, masses, state.log_likelihood, state.certificate)
+
+    @cached_property
+    def _corners(self) -> tuple[Floats, Floats]:
+        """The curve as a polyline from (0, 1), flat after its last corner. A jump is two corners."""
+        # Summed from the right, so that the tail keeps its digits and ends at exactly 0.
+        remaining = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
+        levels = np.repeat(remaining / remaining[0], 2)[:-1]
+        times = np.append(0.0, np.column_stack([self.starts, self.ends]))
+        finite = times < np.inf
+        return times[finite], levels[finite]
+
+    def _read(self, times: ArrayLike, just_before: bool) -> Floats:
+        at = np.array(times, dtype=np.float64, order="C")
+        _interpolate(*self._corners, at.reshape(-1), just_before)
+        return at
+
+    def _last_corner(self, times: ArrayLike) -> Ints:
+        return np.maximum(self._corners[0].searchsorted(np.asarray(times), "right") - 1, 0)
+
+    def survival(self, times: ArrayLike) -> Floats:
+        return self._read(times, just_before=False)
+
+    def survival_before(self, times: ArrayLike) -> Floats:
+        return self._read(times, just_before=True)
+
+    def bounds(self, times: ArrayLike) -> tuple[Floats, Floats]:
+        corners, levels = self._corners
+        before = self._last_corner(times)
+        # After the last corner comes 0, since mass on (q, inf) might all lie just after q.
+        after = np.append(levels, 0.0)[before + 1]
+        return np.where(np.asarray(times) > corners[before], after, levels[before]), levels[before]
+
+    def time_at(self, levels: ArrayLike) -> Floats:
+        corners, heights = self._corners
+        levels = np.asarray(levels, dtype=np.float64)
+        found = (-heights).searchsorted(-levels * (1.0 + LEVEL_SLACK))
+        before, after = np.maximum(found - 1, 0), np.minimum(found, len(corners) - 1)
+        drop = heights[before] - heights[after]
+        to_go = np.divide(levels - heights[after], drop, out=np.zeros(levels.shape), where=drop > 0)
+        times = corners[after] - np.maximum(to_go, 0.0) * (corners[after] - corners[before])
+        return np.where(found < len(corners), times, np.inf)
+
+    def area(self, times: ArrayLike) -> Floats:
+        corners, levels = self._corners
+        areas = np.append(0.0, np.cumsum(np.diff(corners) * (levels[1:] + levels[:-1]) / 2))
+        before, values = self._last_corner(times), self.survival(times)
+        rest = (np.asarray(times) - corners[before]) * (levels[before] + values) / 2
+        return np.asarray(areas[before] + rest, dtype=np.float64)
+
+
+@kernel
+def _interpolate(corners: Floats, levels: Floats, times: Floats, just_before: bool) -> None:
+    """Replace each time with the polyline's value there."""
+    for i in range(len(times)):
+        time, low, high = times[i], 0, len(corners)
+        while low < high:
+            middle = (low + high) // 2
+            if corners[middle] < time or (corners[middle] == time and not just_before):
+                low = middle + 1
+            else:
+                high = middle
+        if low == 0:
+            times[i] = np.nan if np.isnan(time) else 1.0
+        elif low == len(corners) or time == corners[low - 1]:
+            times[i] = levels[low - 1]
+        else:
+            to_go = (corners[low] - time) / (corners[low] - corners[low - 1])
+            times[i] = min(levels[low] + (levels[low - 1] - levels[low]) * to_go, levels[low - 1])

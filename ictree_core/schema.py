@@ -1,0 +1,21 @@
+"""The base of options and stored state, which are checked by pydantic."""
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ictree_core.errors import Problem
+
+
+class Schema(BaseModel):
+    """Refuses unknown fields and numbers that are not finite."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+def problems_of(error: ValidationError, within: str = "") -> list[Problem]:
+    """Pydantic's findings, each led by the path of its field."""
+    problems = []
+    for item in error.errors(include_url=False, include_input=False):
+        path = ".".join(str(part) for part in (within, *item["loc"]) if part != "")
+        message = item["msg"].removeprefix("Value error, ")
+        problems.append(Problem(f"{path}: {message}" if path else message))
+    return problems

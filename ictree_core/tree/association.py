@@ -1,0 +1,169 @@
+"""Which feature goes with the scores: Strasser and Weber's (1999) quadratic statistics."""
+
+import math
+
+import numpy as np
+
+from ictree_core.arrays import Floats, Ints, Ranks
+from ictree_core.data import Feature
+from ictree_core.kernels import kernel
+
+TIE = 1e-9
+"""Values this close, relatively, are tied: rounding must not let the order of rows decide."""
+
+
+def level_counts(features: tuple[Feature, ...]) -> Ints:
+    """The levels of each categorical feature; 0 for one tested as a number, as ordered ones are."""
+    return np.array([len(f.levels) * (f.type == "categorical") for f in features], np.int64)
+
+
+@kernel
+def feature_tests(
+    values: Floats, counts: Ints, features: Ints, rows: Ranks, weight: Floats, scores: Floats
+) -> tuple[Floats, Floats]:
+    """The statistic and the log of the p-value of each of `features`; NaN if it is not tested."""
+    statistics, log_p = np.empty(len(features)), np.empty(len(features))
+    for k in range(len(features)):
+        column, levels = values[features[k]], counts[features[k]]
+        if levels > 0:
+            statistic, freedom = _between_levels(column, levels, rows, weight, scores)
+        else:
+            statistic, freedom = _correlation(column, rows, weight, scores), 1
+        statistics[k] = statistic
+        log_p[k] = log_chi2_tail(statistic, freedom) if statistic >= 0.0 else np.nan
+    return statistics, log_p
+
+
+@kernel
+def _score_spread(n: float, total: float, squares: float) -> float:
+    """The scores' sum of squares about their mean, or NaN if there is nothing to test."""
+    spread = squares - total * total / n
+    return spread if n > 1.0 and spread > 1e-12 * squares else np.nan
+
+
+@kernel
+def _correlation(column: Floats, rows: Ranks, weight: Floats, scores: Floats) -> float:
+    """`(n - 1) r^2`. The feature is measured from one of its own values, so no offset matters."""
+    origin = np.nan
+    for row in rows:
+        origin = column[row]
+        if not math.isnan(origin):
+            break
+    unit = 1.0
+    while True:
+        n = sum_x = sum_xx = sum_u = sum_uu = sum_xu = 0.0
+        for i in range(len(rows)):
+            x = column[rows[i]] * unit - origin * unit
+            if not math.isnan(x):
+                weighted_x, weighted_u = weight[i] * x, weight[i] * scores[i]
+                n += weight[i]
+                sum_x += weighted_x
+                sum_xx += weighted_x * x
+                sum_u += weighted_u
+                sum_uu += weighted_u * scores[i]
+                sum_xu += weighted_u * x
+        if unit != 1.0 or 1e-200 < sum_xx < 1e200:
+            break
+        # The squares overflowed or vanished: try again in a unit near the feature's own.
+        unit = 2.0**-600 if sum_xx > 1.0 else 2.0**600
+        if not abs(origin * unit) < 1e100:
+            unit = 2.0**-600
+    spread = sum_xx - sum_x * (sum_x / n)
+    if not spread > 0.0:
+        return np.nan
+    product = sum_xu - sum_x * (sum_u / n)
+    return (n - 1.0) * (product / spread) * (product / _score_spread(n, sum_u, sum_uu))
+
+
+@kernel
+def level_sums(
+    column: Floats, levels: int, rows: Ranks, weight: Floats, scores: Floats
+) -> tuple[Floats, Floats, float]:
+    """The weight and the sum of scores at each level, and the scores' sum of squares."""
+    weights, sums = np.zeros(levels), np.zeros(levels)
+    squares = 0.0
+    for i in range(len(rows)):
+        code = column[rows[i]]
+        if not math.isnan(code):
+            weights[np.uint32(code)] += weight[i]
+            sums[np.uint32(code)] += weight[i] * scores[i]
+            squares += weight[i] * scores[i] * scores[i]
+    return weights, sums, squares
+
+
+@kernel
+def _between_levels(
+    column: Floats, levels: int, rows: Ranks, weight: Floats, scores: Floats
+) -> tuple[float, int]:
+    """`(n - 1) * between / total` sums of squares, and its degrees of freedom."""
+    weights, sums, squares = level_sums(column, levels, rows, weight, scores)
+    n = total = between = 0.0
+    present = 0
+    for level in range(levels):
+        n += weights[level]
+        total += sums[level]
+    for level in range(levels):
+        if weights[level] > 0.0:
+            between += (sums[level] - weights[level] * total / n) ** 2 / weights[level]
+            present += 1
+    if present < 2:
+        return np.nan, 0
+    return (n - 1.0) * between / _score_spread(n, total, squares), present - 1
+
+
+@kernel
+def log_chi2_tail(statistic: float, freedom: int) -> float:
+    """The log of the chi-squared upper tail, also where the tail itself underflows."""
+    a, x = freedom / 2.0, statistic / 2.0
+    if x <= 0.0:
+        return 0.0
+    if freedom == 1 and x < 500.0:
+        return math.log(math.erfc(math.sqrt(x)))
+    front = a * math.log(x) - x - math.lgamma(a)
+    if x < a + 1.0:
+        # The lower tail's power series (Abramowitz and Stegun 6.5.29).
+        term = series = 1.0 / a
+        while term > 1e-17 * series:
+            a += 1.0
+            term *= x / a
+            series += term
+        return math.log1p(-math.exp(front) * series)
+    # Legendre's continued fraction, summed from a depth at which it has settled.
+    tail = 0.0
+    for k in range(60 + int(4.0 * math.sqrt(a)), 0, -1):
+        tail = k * (a - k) / (x + 2 * k + 1 - a + tail)
+    return front - math.log(x + 1 - a + tail)
+
+
+@kernel
+def sidak(log_p: Floats) -> Floats:
+    """The logs of `1 - (1 - p)^k`, for the k features that were tested."""
+    tested = 0
+    for value in log_p:
+        tested += not math.isnan(value)
+    adjusted = np.empty(len(log_p))
+    for k in range(len(log_p)):
+        if log_p[k] < -60.0:
+            adjusted[k] = log_p[k] + math.log(tested)
+        else:
+            adjusted[k] = math.log(-math.expm1(tested * math.log1p(-math.exp(log_p[k]))))
+    return adjusted
+
+
+@kernel
+def strongest(statistics: Floats, log_p: Floats, passed_over: int) -> int:
+    """Where the p-value is smallest, or -1. A tie goes to the larger statistic, then the first."""
+    best = -1
+    for k in range(len(log_p)):
+        if k == passed_over or math.isnan(log_p[k]):
+            continue
+        if (
+            best < 0
+            or log_p[k] < log_p[best] * (1.0 + TIE)
+            or (
+                log_p[k] <= log_p[best] * (1.0 - TIE)
+                and statistics[k] > statistics[best] * (1.0 + 1e3 * TIE)
+            )
+        ):
+            best = k
+    return best

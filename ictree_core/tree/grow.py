@@ -1,0 +1,151 @@
+"""Growing a conditional inference tree: fit, score, test and split, node by node."""
+
+import math
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ictree_core.arrays import Floats, Progress, Ranks
+from ictree_core.curves.leaves import CurveKind, fit_leaf
+from ictree_core.curves.npmle import step_curve
+from ictree_core.curves.npmle.candidates import Ranges, gather, rank_rows, select_rows
+from ictree_core.curves.npmle.solver import solve
+from ictree_core.data import Dataset, Intervals
+from ictree_core.schema import Schema
+from ictree_core.threads import thread_count
+from ictree_core.tree.association import feature_tests, level_counts, sidak, strongest
+from ictree_core.tree.nodes import MAX_DEPTH, Node
+from ictree_core.tree.partition import Split, find_split, heavier_side, sides_of, take_side
+from ictree_core.tree.scores import logrank_scores
+from ictree_core.tree.splits import LEFT, RIGHT, UNKNOWN
+from ictree_core.tree.surrogates import find_surrogates
+
+ROWS_FOR_THREADS = 8000
+"""Below this, handing nodes to threads costs more than it saves."""
+
+
+class TreeParams(Schema):
+    """The parameters of `ICTree`."""
+
+    alpha: float = Field(ge=0, le=1)
+    adjust: Literal["sidak", "none"]
+    min_samples_split: float = Field(ge=0)
+    min_samples_leaf: float = Field(gt=0)
+    min_leaf_fraction: float = Field(ge=0, le=0.5)
+    max_depth: int | None = Field(ge=0)
+    curve: CurveKind
+    max_surrogates: int = Field(ge=0)
+
+
+class Task(NamedTuple):
+    """A node still to be filled in, with its rows and its share of the whole tree's work."""
+
+    node: Node
+    rows: Ranks
+    ranges: Ranges
+    depth: int
+    share: float
+
+
+def grow(data: Dataset, params: TreeParams, progress: Progress) -> Node:
+    """The root of the tree. Nodes do not depend on each other, so threads change no result."""
+    grower = Grower(data, params)
+    threads = thread_count() if len(data.intervals) >= ROWS_FOR_THREADS else 1
+    root, done = grower.root(), 0.0
+    if threads == 1:
+        grower.sort_features()
+        waiting = [root]
+        while waiting:
+            children, share = grower.visit(waiting.pop())
+            waiting += children
+            progress(done := min(done + share, 1.0))
+        return root.node
+    with ThreadPoolExecutor(threads) as pool:
+        grower.sort_features()
+        running = {pool.submit(grower.visit, root)}
+        while running:
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            for future in finished:
+                children, share = future.result()
+                running |= {pool.submit(grower.visit, child) for child in children}
+                progress(done := min(done + share, 1.0))
+    return root.node
+
+
+class Grower:
+    """Holds the rows in order of their left ends, so that no node has to sort times again."""
+
+    def __init__(self, data: Dataset, params: TreeParams) -> None:
+        self.data, self.params = data, params
+        self.order, self.intervals, self.ranges = rank_rows(data.intervals)
+        self.values = np.empty_like(data.values)
+        self.level_counts = level_counts(data.features)
+        self.max_depth = min(MAX_DEPTH, math.inf if params.max_depth is None else params.max_depth)
+        self.every_feature = np.arange(len(data.features))
+
+    def sort_features(self) -> None:
+        self.data.values.take(self.order, axis=1, out=self.values, mode="clip")
+
+    def root(self) -> Task:
+        return Task(Node(), np.arange(len(self.order), dtype=np.uint32), self.ranges, 0, 1.0)
+
+    def visit(self, task: Task) -> tuple[list[Task], float]:
+        """Fill in a node. Returns its children's tasks and the share of the work now done."""
+        node, rows, ranges, depth, share = task
+        solution = solve(ranges)
+        # Rounded, so that fractional weights meet the size limits in any order of summing.
+        node.weight = float(f"{solution.total:.13g}")
+        node.log_likelihood, node.certificate = solution.log_likelihood, solution.certificate
+        split = None
+        if node.weight >= self.params.min_samples_split and depth < self.max_depth:
+            split = self._choose_split(task, logrank_scores(ranges, solution.masses))
+        if split is None:
+            left, right = gather(self.intervals.left, rows), gather(self.intervals.right, rows)
+            intervals = Intervals(left, right, ranges.weight)
+            npmle = step_curve(solution, ranges, intervals)
+            node.leaf = fit_leaf(intervals, npmle, self.params.curve)
+            return [], share
+        return self._divide(task, split), share / 3
+
+    def _choose_split(self, task: Task, scores: Floats) -> Split | None:
+        params, node, rows, weight = self.params, task.node, task.rows, task.ranges.weight
+        statistics, log_p = feature_tests(
+            self.values, self.level_counts, self.every_feature, rows, weight, scores
+        )
+        node.statistics = statistics
+        node.log_p = sidak(log_p) if params.adjust == "sidak" else log_p
+        least = max(params.min_samples_leaf, math.ceil(node.weight * params.min_leaf_fraction))
+        index = -1
+        for _ in range(2):
+            index = strongest(statistics, log_p, index)
+            if index < 0 or not math.exp(node.log_p[index]) < params.alpha:
+                break
+            features = self.data.features
+            if split := find_split(
+                self.values, features, index, rows, weight, scores, float(least)
+            ):
+                return split
+        return None
+
+    def _divide(self, task: Task, split: Split) -> list[Task]:
+        node, rows, ranges, depth, share = task
+        sides = sides_of(split, self.values, rows)
+        node.splits, node.default = (split,), heavier_side(sides, ranges.weight)
+        if most := self.params.max_surrogates:
+            features = self.data.features
+            for stand_in in find_surrogates(
+                self.values, features, split, rows, ranges.weight, sides, most
+            ):
+                node.splits += (stand_in,)
+                sides = np.where(sides == UNKNOWN, sides_of(stand_in, self.values, rows), sides)
+        node.children = (Node(), Node())
+        tasks = []
+        for side in (LEFT, RIGHT):
+            positions, taken = take_side(rows, sides, side, node.default)
+            part = share * 2 / 3 * len(taken) / len(rows)
+            tasks.append(
+                Task(node.children[side], taken, select_rows(ranges, positions), depth + 1, part)
+            )
+        return tasks

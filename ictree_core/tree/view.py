@@ -1,0 +1,149 @@
+"""A tree as people read it: nodes with their tests, conditions and rules."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from ictree_core.arrays import Floats
+from ictree_core.data import Feature
+from ictree_core.tree.nodes import Node
+from ictree_core.tree.partition import Split
+from ictree_core.tree.splits import LEFT, RIGHT
+
+MAX_LEVELS_PRINTED = 12
+
+
+class FeatureTest(BaseModel):
+    """A feature's test of association with the node's log-rank scores."""
+
+    statistic: float
+    p_value: float = Field(description="Adjusted for the number of features tested.")
+
+
+class SplitView(BaseModel):
+    """A threshold for a number or date, or the levels present on each side."""
+
+    feature: str
+    threshold: float | None = Field(
+        None, description="Values up to this go left.", exclude_if=lambda value: value is None
+    )
+    left_levels: list[str] | None = Field(None, exclude_if=lambda value: value is None)
+    right_levels: list[str] | None = Field(None, exclude_if=lambda value: value is None)
+
+
+class NodeView(BaseModel):
+    """One node. Nodes are numbered from 1, depth first, left before right."""
+
+    id: int
+    depth: int
+    n: int | float = Field(description="The total weight of the node's rows.")
+    log_likelihood: float = Field(description="Of the node's NPMLE.")
+    certificate: float = Field(description="Of the node's NPMLE: at most 1e-8 at the maximum.")
+    condition: str = Field(description="What leads here from the parent.")
+    rule: str = Field(description="What leads here from the root.")
+    tests: dict[str, FeatureTest] = Field(description="Empty where no test ran.")
+    split: SplitView | None = Field(description="`null` for a leaf.")
+    children: list[int] = Field(description="Left and right; empty for a leaf.")
+    default_child: int | None = Field(
+        None, description="The heavier child, for missing values and unseen levels."
+    )
+    surrogates: list[str] = Field(description="Conditions that also send a row left, best first.")
+    survival: list[float] | None = Field(None, description="A leaf's curve, at the tree's times.")
+    median: float | None = None
+    identified_until: float | None = None
+
+
+def condition(split: Split, features: Sequence[Feature], side: int) -> str:
+    """In words, what sends a row to `side`."""
+    feature, side = features[split.feature], side ^ split.mirrored
+    if feature.type != "categorical":
+        return f"{feature.name} {'<=' if side == LEFT else '>'} {feature.show(split.threshold)}"
+    levels = _levels(split, feature, side)
+    if len(levels) == 1:
+        return f"{feature.name} = {levels[0]}"
+    if len(levels) > MAX_LEVELS_PRINTED:
+        levels[MAX_LEVELS_PRINTED - 2 :] = [f"... {len(levels) - MAX_LEVELS_PRINTED + 2} more"]
+    return f"{feature.name} in {{{', '.join(levels)}}}"
+
+
+def paths(root: Node, features: Sequence[Feature]) -> dict[Node, tuple[str, ...]]:
+    """The conditions that lead from the root to each node, in the nodes' order."""
+    found: dict[Node, tuple[str, ...]] = dict.fromkeys(root.walk(), ())
+    for node, path in found.items():
+        for side, child in enumerate(node.children):
+            found[child] = (*path, condition(node.splits[0], features, side))
+    return found
+
+
+def rule(path: tuple[str, ...]) -> str:
+    return " and ".join(path) or "all rows"
+
+
+def node_views(root: Node, features: Sequence[Feature], times: Floats) -> list[NodeView]:
+    """Every node, with the leaves' curves at `times`."""
+    conditions = paths(root, features)
+    number = {node: k for k, node in enumerate(conditions, 1)}
+    views = []
+    for node, path in conditions.items():
+        view = NodeView(
+            id=number[node],
+            depth=len(path),
+            n=int(node.weight) if node.weight.is_integer() and node.weight < 2**53 else node.weight,
+            log_likelihood=node.log_likelihood,
+            certificate=node.certificate,
+            condition=rule(path[-1:]),
+            rule=rule(path),
+            tests=_tests(node, features),
+            split=_split_view(node.splits[0], features) if node.splits else None,
+            children=[number[child] for child in node.children],
+            surrogates=[condition(split, features, LEFT) for split in node.splits[1:]],
+        )
+        if node.leaf is None:
+            view.default_child = view.children[node.default]
+        else:
+            curve = node.leaf.curve
+            view.survival = curve.survival(times).tolist()
+            view.median = curve.median if math.isfinite(curve.median) else None
+            if math.isfinite(curve.identified_until):
+                view.identified_until = curve.identified_until
+        views.append(view)
+    return views
+
+
+def outline(views: Sequence[NodeView]) -> str:
+    """The tree as indented text, one node a line."""
+    lines = []
+    for view in views:
+        if view.split is None:
+            facts = "median not reached" if view.median is None else f"median {view.median:.4g}"
+        else:
+            p = view.tests[view.split.feature].p_value
+            facts = (
+                f"splits on {view.split.feature}, p {'< 1e-300' if p < 1e-300 else f'= {p:.2g}'}"
+            )
+        lines.append(f"{'|   ' * view.depth}[{view.id}] {view.condition}: n = {view.n}, {facts}")
+    return "\n".join(lines)
+
+
+def _levels(split: Split, feature: Feature, side: int) -> list[str]:
+    return [feature.levels[code] for code in np.flatnonzero(split.sides == side)]
+
+
+def _split_view(split: Split, features: Sequence[Feature]) -> SplitView:
+    feature = features[split.feature]
+    if not feature.levels:
+        return SplitView(feature=feature.name, threshold=split.threshold)
+    left, right = _levels(split, feature, LEFT), _levels(split, feature, RIGHT)
+    return SplitView(feature=feature.name, left_levels=left, right_levels=right)
+
+
+def _tests(node: Node, features: Sequence[Feature]) -> dict[str, FeatureTest]:
+    if node.statistics is None or node.log_p is None:
+        return {}
+    return {
+        feature.name: FeatureTest(statistic=statistic, p_value=math.exp(log_p))
+        for feature, statistic, log_p in zip(features, node.statistics, node.log_p, strict=True)
+        if not math.isnan(log_p)
+    }
