@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ictree_core.curves.npmle import turnbull
     from ictree_core.errors import FitError, IctreeError, IctreeWarning, InputError, ModelFileError
+    from ictree_core.estimators.cox import ICCox
     from ictree_core.estimators.tree import ICTree
     from ictree_core.model_file import load
 
 __all__ = [
     "FitError",
+    "ICCox",
     "ICTree",
     "IctreeError",
     "IctreeWarning",
@@ -22,6 +24,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line can name an error without loading numba.
 _HOMES = {
+    "ICCox": "estimators.cox",
     "ICTree": "estimators.tree",
     "load": "model_file",
     "turnbull": "curves.npmle",

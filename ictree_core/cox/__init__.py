@@ -1,0 +1,1 @@
+"""The proportional hazards model for interval-censored data, by full maximum likelihood."""

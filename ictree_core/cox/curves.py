@@ -1,0 +1,103 @@
+"""Each row's curve under proportional hazards: S(t) = exp(-H(t) * exp(eta))."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ictree_core.arrays import Floats, Ints
+from ictree_core.cox.state import BaselineState
+from ictree_core.curves.base import RowCurves
+from ictree_core.curves.step import LEVEL_SLACK
+from ictree_core.kernels import kernel
+
+
+class Corners(NamedTuple):
+    """Where the baseline NPMLE bends, from time 0 on. A jump is two corners at one time."""
+
+    times: Floats
+    log_hazards: Floats
+    identified_until: float
+
+
+def corners_of(baseline: BaselineState) -> Corners:
+    ends = [np.inf if end is None else end for end in baseline.ends]
+    times = np.append(0.0, np.column_stack([baseline.starts, ends]))
+    log_hazards = np.repeat([-np.inf, *baseline.log_hazards, np.inf], 2)[:-1]
+    if ends[-1] == np.inf:
+        return Corners(times[:-1], log_hazards[:-1], baseline.starts[-1])
+    return Corners(times, log_hazards, np.inf)
+
+
+class CoxStepCurves(RowCurves):
+    """The likelihood fixes each row's curve at the corners. Between them it falls linearly, as
+    a tree's leaf does."""
+
+    def __init__(self, corners: Corners, eta: Floats) -> None:
+        self.corners, self.eta = corners, eta
+
+    @property
+    def identified_until(self) -> Floats:
+        return np.full(len(self.eta), self.corners.identified_until)
+
+    def _height(self, corner: Ints) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(-np.exp(self.corners.log_hazards[corner] + self.eta[:, None]))
+
+    def _between(self, found: Ints) -> tuple[Ints, Ints]:
+        return np.maximum(found - 1, 0), np.minimum(found, len(self.corners.times) - 1)
+
+    def _read(self, times: Floats, side: Literal["left", "right"]) -> Floats:
+        at = self.corners.times
+        before, after = self._between(at.searchsorted(times, side))
+        width = at[after] - at[before]
+        to_go = np.divide(at[after] - times, width, out=np.zeros(times.shape), where=width > 0)
+        high, low = self._height(before), self._height(after)
+        return np.where(to_go == 1.0, high, np.minimum(low + (high - low) * to_go, high))
+
+    def survival(self, times: Floats) -> Floats:
+        return self._read(times, "right")
+
+    def survival_before(self, times: Floats) -> Floats:
+        return self._read(times, "left")
+
+    def bounds(self, times: Floats) -> tuple[Floats, Floats]:
+        before, after = self._between(self.corners.times.searchsorted(times, "right"))
+        lowest = self._height(np.where(times > self.corners.times[before], after, before))
+        return np.where(times > self.corners.identified_until, 0.0, lowest), self._height(before)
+
+    def time_at(self, levels: Floats) -> Floats:
+        at, log_hazards, _ = self.corners
+        with np.errstate(divide="ignore"):
+            needed = np.log(-np.log(np.clip(levels * (1.0 + LEVEL_SLACK), 0.0, 1.0)))
+        found = log_hazards.searchsorted(needed - self.eta[:, None])
+        before, after = self._between(found)
+        low = self._height(after)
+        drop = self._height(before) - low
+        to_go = np.divide(levels - low, drop, out=np.zeros(drop.shape), where=drop > 0)
+        times = at[after] - np.clip(to_go, 0.0, 1.0) * (at[after] - at[before])
+        return np.where(found < len(at), times, np.inf)
+
+    def area(self, times: Floats) -> Floats:
+        at = self.corners.times
+        before = self._between(at.searchsorted(times, "right"))[0]
+        rest = (times - at[before]) * (self._height(before) + self.survival(times)) / 2
+        last = np.array(np.broadcast_to(before, rest.shape), order="C")
+        return _area_to_corners(at, self.corners.log_hazards, self.eta, last) + rest
+
+
+@kernel
+def _area_to_corners(times: Floats, log_hazards: Floats, eta: Floats, last: Ints) -> Floats:
+    found = np.empty(last.shape)
+    areas = np.zeros(len(times))
+    for row in range(len(eta)):
+        reached, height = 0, 1.0
+        for k in range(last.shape[1]):
+            while reached < last[row, k]:
+                reached += 1
+                before = height
+                if log_hazards[reached] > log_hazards[reached - 1]:
+                    height = np.exp(-np.exp(log_hazards[reached] + eta[row]))
+                width = times[reached] - times[reached - 1]
+                areas[reached] = areas[reached - 1] + width * (before + height) / 2
+            found[row, k] = areas[last[row, k]]
+    return found

@@ -1,0 +1,195 @@
+"""Fit the Cox model to a dataset, and say what had to be left out or could not be estimated."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+from pydantic import Field, field_validator
+from threadpoolctl import ThreadpoolController
+
+from ictree_core.arrays import Bools, Floats, Progress
+from ictree_core.cox.bootstrap import default_replicates, resample
+from ictree_core.cox.design import Design, build_design, complete_rows, list_terms
+from ictree_core.cox.likelihood import Rows
+from ictree_core.cox.solver import RIDGE, Point, maximise, response
+from ictree_core.cox.state import BaselineState, CoxState, Status, TermState
+from ictree_core.curves.leaves import CurveKind
+from ictree_core.curves.npmle import fit_npmle, innermost_intervals
+from ictree_core.curves.step import StepCurve
+from ictree_core.data import Dataset
+from ictree_core.errors import FitError, Notice
+from ictree_core.schema import Schema
+
+STILL_MOVING = 0.1
+"""A change in the log relative risk that no Newton step makes at a finite maximum."""
+MAX_NAMES = 10
+
+
+class CoxParams(Schema):
+    """The arguments of `ICCox`."""
+
+    curve: CurveKind = "npmle"
+    n_bootstrap: int | None = Field(None, ge=0, le=10_000)
+    random_state: int | None = Field(0, ge=0, lt=2**63)
+
+    @field_validator("n_bootstrap")
+    @classmethod
+    def _has_a_spread(cls, replicates: int | None) -> int | None:
+        if replicates == 1:
+            raise ValueError("one replicate has no spread; give 0 for no standard errors")
+        return replicates
+
+
+def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState, list[Notice]]:
+    """The maximum likelihood fit to the rows with no missing feature."""
+    # The matrices are thin, so that BLAS threads only get in each other's way.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return _fit(data, params, progress)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _fit(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState, list[Notice]]:
+    complete = complete_rows(data)
+    used = data if complete.all() else data.take(complete)
+    terms, references = list_terms(used.values, data.features)
+    starts, ends, first, last = innermost_intervals(used.intervals)
+    # A row that covers every interval has probability 1 under any model. If all rows do, the
+    # first stands in for them, and every term is found to be constant.
+    telling = (first > 0) | (last < len(ends) - 1)
+    telling[0] |= not telling.any()
+    values, weight = used.values[:, telling], used.intervals.weight[telling]
+    total = float(weight.sum())
+    design = build_design(values, terms, weight / total)
+    rows = Rows(first[telling], last[telling] + 1, weight / total, design.columns)
+
+    npmle = fit_npmle(used.intervals)
+    point, converged = maximise(rows, _log_hazards(npmle, ends), np.zeros(rows.design.shape[1]))
+    coefficients = design.to_terms @ point.beta
+    if not np.isfinite(coefficients).all():
+        raise FitError("a Cox coefficient overflows; give the features in more ordinary units")
+    status: list[Status] = [
+        "redundant" if k in design.redundant else "unbounded" if loose else "estimated"
+        for k, loose in enumerate(_unbounded(rows, point, design))
+    ]
+
+    replicates = params.n_bootstrap
+    if replicates is None:
+        replicates = default_replicates(len(weight), len(terms))
+    replicates *= "estimated" in status
+    errors = np.zeros(len(terms))
+    if replicates:
+        draws = resample(rows, values, total, point, replicates, params.random_state, progress)
+        errors = (draws @ (design.to_terms.T * design.spans)).std(axis=0, ddof=1) / design.spans
+    progress(1.0)
+
+    state = CoxState(
+        terms=[
+            TermState(
+                feature=term.feature,
+                level=term.level,
+                centre=design.centres[k] if term.level is None else min(design.centres[k], 1.0),
+                coefficient=coefficients[k],
+                standard_error=errors[k] if replicates and status[k] == "estimated" else None,
+                status=status[k],
+            )
+            for k, term in enumerate(terms)
+        ],
+        references=references,
+        baseline=_baseline(starts, ends, point.theta),
+        rows=len(used.intervals),
+        log_likelihood=point.slopes.log_likelihood * total,
+        replicates=replicates,
+    )
+    notices = _missing_notices(data, complete) + _term_notices(state, data, design)
+    if not converged:
+        message = "the Cox model stopped short of the likelihood's maximum"
+        notices.append(Notice("not_converged", message))
+    if params.n_bootstrap is None and not replicates and "estimated" in status:
+        message = "standard errors take long on data this large; set n_bootstrap to ask for them"
+        notices.append(Notice("no_standard_errors", message))
+    return state, notices
+
+
+def _log_hazards(npmle: StepCurve, ends: Floats) -> Floats:
+    """`theta` for the curve that ignores the features."""
+    masses = np.zeros(len(ends))
+    masses[ends.searchsorted(npmle.ends)] = npmle.masses
+    later = np.cumsum(masses[::-1])[::-1][1:]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.concatenate([[-np.inf], np.log(np.log1p(masses[:-1] / later).cumsum()), [np.inf]])
+
+
+def _baseline(starts: Floats, ends: Floats, theta: Floats) -> BaselineState:
+    jumps = theta[1:] > theta[:-1]
+    return BaselineState(
+        starts=starts[jumps].tolist(),
+        ends=[None if end == np.inf else end for end in ends[jumps].tolist()],
+        log_hazards=theta[1:][jumps][:-1].tolist(),
+    )
+
+
+def _unbounded(rows: Rows, point: Point, design: Design) -> Bools:
+    """The terms whose coefficients only the ridge holds in place."""
+    per_span = design.to_terms * design.spans[:, None]
+    loose = np.zeros(len(per_span), bool)
+    if not len(point.beta):
+        return loose
+    # Under separation, Newton's method would go on as soon as the ridge let go.
+    released = response(rows, point, RIDGE * point.beta)
+    if np.ptp(rows.design @ released) > STILL_MOVING:
+        loose |= np.abs(per_span @ released) > STILL_MOVING
+    # Along a level ridge of the likelihood, any push meets no resistance but the penalty's.
+    pushed = response(rows, point, RIDGE * np.sqrt(2.0 + np.arange(len(point.beta))))
+    if np.abs(pushed - released).max() > STILL_MOVING:
+        loose |= np.abs(per_span @ (pushed - released)) > STILL_MOVING
+    return loose
+
+
+def _missing_notices(data: Dataset, complete: Bools) -> list[Notice]:
+    if complete.all():
+        return []
+    counts = np.isnan(data.values).sum(axis=1)
+    columns = _listed(
+        f"{data.features[k].name!r} in {counts[k]}"
+        for k in np.argsort(-counts, kind="stable")
+        if counts[k]
+    )
+    message = (
+        f"the Cox model left out {np.count_nonzero(~complete)} of {len(complete)} rows, which "
+        f"have a missing feature: {columns}"
+    )
+    return [Notice("incomplete_rows", message)]
+
+
+def _term_notices(state: CoxState, data: Dataset, design: Design) -> list[Notice]:
+    names = [repr(term.term.name(data.features)) for term in state.terms]
+    if names and len(state.baseline.starts) == 1:
+        message = "no event is known to have come before another, so no term can be estimated"
+        return [Notice("no_information", message)]
+    notices = []
+    if design.redundant:
+        reasons = _listed(
+            f"{names[k]} (determined by {_listed(names[j] for j in others)})"
+            if others
+            else f"{names[k]} (constant)"
+            for k, others in design.redundant.items()
+        )
+        notices.append(Notice("collinear", f"the Cox model left out redundant terms: {reasons}"))
+    if loose := [names[k] for k, term in enumerate(state.terms) if term.status == "unbounded"]:
+        message = (
+            f"the data set no bound on the coefficient of {_listed(loose)}, as when a level has no "
+            "events or a feature puts the events in perfect order (separation); the size shown "
+            "means nothing and has no standard error"
+        )
+        notices.append(Notice("separation", message))
+    return notices
+
+
+def _listed(items: Iterable[str]) -> str:
+    shown = list(items)
+    more = f" and {len(shown) - MAX_NAMES} more" if len(shown) > MAX_NAMES else ""
+    return ", ".join(shown[:MAX_NAMES]) + more
