@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
+from pydantic import Field
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.base import RowCurves
+from ictree_core.curves.smooth import SmoothCurve, SmoothState, fit_smooth
 from ictree_core.curves.step import StepCurve, StepState
 from ictree_core.data import Intervals
 from ictree_core.schema import Schema
@@ -18,26 +20,28 @@ CurveKind = Literal["npmle", "smooth"]
 class LeafState(Schema):
     """A stored leaf."""
 
-    curve: StepState
+    curve: StepState | SmoothState = Field(discriminator="type")
 
 
 @dataclass(frozen=True, slots=True)
 class Leaf:
     """All that is kept of a leaf's rows."""
 
-    curve: StepCurve
+    curve: StepCurve | SmoothCurve
 
     def to_state(self) -> LeafState:
         return LeafState(curve=self.curve.to_state())
 
     @classmethod
     def from_state(cls, state: LeafState) -> Self:
+        if isinstance(state.curve, SmoothState):
+            return cls(SmoothCurve.from_state(state.curve))
         return cls(StepCurve.from_state(state.curve))
 
 
 def fit_leaf(intervals: Intervals, npmle: StepCurve, curve: CurveKind) -> Leaf:
     """The leaf for these rows, which are in order of their left ends, given their NPMLE."""
-    return Leaf(npmle)
+    return Leaf(fit_smooth(intervals, npmle) if curve == "smooth" else npmle)
 
 
 class LeafCurves(RowCurves):

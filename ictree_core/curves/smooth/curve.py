@@ -1,0 +1,118 @@
+"""A curve whose log cumulative hazard is a rising spline in log time."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from ictree_core.arrays import Floats
+from ictree_core.curves.base import Curve
+from ictree_core.curves.smooth.spline import EXTINCT, areas, evaluate, spline_through, times_of
+from ictree_core.schema import Schema
+
+MIN_SLOPE, MAX_SLOPE = 1e-30, 1e30
+MIN_KNOT_GAP = 1e-12
+MAX_HEIGHT = 1e4
+
+
+class SmoothState(Schema):
+    """A stored smooth curve: S(t) = (1 - mass_at_zero) * exp(-exp(g(log t))).
+
+    g has `slopes` at `knots`, which are logs of times, and `last_height` at the last of them.
+    An `identified_until` of `null` is infinite.
+    """
+
+    type: Literal["smooth"] = "smooth"
+    knots: list[Annotated[float, Field(ge=-800, le=800)]] = Field(min_length=2, max_length=200)
+    slopes: list[Annotated[float, Field(ge=MIN_SLOPE, le=MAX_SLOPE)]]
+    last_height: float = Field(ge=-MAX_HEIGHT, le=MAX_HEIGHT)
+    mass_at_zero: float = Field(ge=0, le=1)
+    identified_until: NonNegativeFloat | None
+
+    @model_validator(mode="after")
+    def _is_a_spline(self) -> Self:
+        if len(self.knots) != len(self.slopes):
+            raise ValueError("knots and slopes differ in length")
+        if np.diff(self.knots).min() < MIN_KNOT_GAP:
+            raise ValueError("the knots coincide or are out of order")
+        return self
+
+
+class SmoothCurve(Curve):
+    """Before the first knot and after the last, the curve is a Weibull's.
+
+    It is continuous, but for a drop at 0 if some events were at exactly that time. A `log_risk`
+    multiplies the hazard by its exponential, and is broadcast against the other argument.
+    """
+
+    def __init__(
+        self,
+        knots: Floats,
+        slopes: Floats,
+        last_height: float,
+        mass_at_zero: float = 0.0,
+        identified_until: float = math.inf,
+    ) -> None:
+        self.spline = spline_through(knots, slopes, last_height)
+        self.mass_at_zero, self.identified_until = mass_at_zero, identified_until
+        self._hazard_at_zero = math.inf if mass_at_zero == 1 else -math.log1p(-mass_at_zero)
+
+    def __repr__(self) -> str:
+        return f"SmoothCurve({len(self.spline.knots)} knots, median={self.median:.6g})"
+
+    def to_state(self) -> SmoothState:
+        return SmoothState(
+            knots=self.spline.knots.tolist(),
+            slopes=self.spline.slopes.tolist(),
+            last_height=self.spline.heights[-1],
+            mass_at_zero=self.mass_at_zero,
+            identified_until=None if self.identified_until == math.inf else self.identified_until,
+        )
+
+    @classmethod
+    def from_state(cls, state: SmoothState) -> Self:
+        until = math.inf if state.identified_until is None else state.identified_until
+        knots, slopes = np.array(state.knots), np.array(state.slopes)
+        return cls(knots, slopes, state.last_height, state.mass_at_zero, until)
+
+    def _evaluate(self, times: ArrayLike) -> Floats:
+        at = np.array(times, dtype=np.float64, order="C")
+        return evaluate(*self.spline, at.reshape(-1)).reshape(2, *at.shape)
+
+    def _lost_at_zero(self, log_risk: ArrayLike) -> Floats | float:
+        if not self.mass_at_zero:
+            return 0.0
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(np.add(math.log(self._hazard_at_zero), log_risk)))
+
+    def survival(self, times: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
+        hazard = np.exp(np.minimum(self._evaluate(times)[0] + log_risk, EXTINCT + 1))
+        if self.mass_at_zero:
+            hazard = hazard + np.where(np.less(times, 0), 0.0, self._lost_at_zero(log_risk))
+        return np.asarray(np.exp(-hazard))
+
+    def survival_before(self, times: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
+        return np.where(np.equal(times, 0), 1.0, self.survival(times, log_risk))
+
+    def hazard(self, times: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
+        """At 0 and at infinity it is the limit, which can be infinite."""
+        times = np.asarray(times, dtype=np.float64)
+        heights, slopes = self._evaluate(times)
+        with np.errstate(all="ignore"):
+            power = heights - np.log(times)
+            at_the_ends = np.where((slopes > 1) == (times == 0), -np.inf, np.inf)
+            power = np.where((times == 0) | (times == np.inf), at_the_ends, power)
+            return np.where(times < 0, 0.0, np.exp(power + np.log(slopes) + log_risk))
+
+    def time_at(self, levels: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            needed = np.fmax(-np.log(levels) - self._lost_at_zero(log_risk), 0.0)
+            heights = np.array(np.log(needed) - log_risk, order="C")
+        return times_of(*self.spline, heights.reshape(-1)).reshape(heights.shape)
+
+    def area(self, times: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
+        pair = np.array(np.broadcast_arrays(times, log_risk), dtype=np.float64, order="C")
+        found = areas(*self.spline, *pair.reshape(2, -1)).reshape(pair.shape[1:])
+        return np.asarray(found * np.exp(-self._lost_at_zero(log_risk)))

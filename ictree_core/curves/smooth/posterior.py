@@ -1,0 +1,101 @@
+"""The most probable spline under each of several normal priors, by Newton's method."""
+
+import math
+
+import numpy as np
+
+from ictree_core.arrays import Floats
+from ictree_core.curves.smooth.likelihood import Design, log_likelihood
+from ictree_core.kernels import kernel
+
+MAX_STEPS = 100
+MAX_HALVINGS = 30
+LONGEST_STEP = 2.0
+TOLERANCE = 1e-5
+"""Twice the log posterior still to gain. The last step is taken too, which about squares it."""
+
+
+@kernel
+def find_modes(
+    design: Design, start: Floats, mean: Floats, precisions: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """For each prior: the mode, the Cholesky factor of the curvature there, and Laplace's log
+    evidence less the prior's own constant. Each search starts where the one before it ended."""
+    count, size = len(precisions), len(start)
+    modes, factors = np.empty((count, size)), np.zeros((count, size, size))
+    evidence = np.empty(count)
+    point, trial, step = start.copy(), np.empty(size), np.empty(size)
+    score, information = np.empty(size), np.empty((size, size))
+    value = log_likelihood(design, point, score, information)
+    for prior in range(count):
+        precision, factor = precisions[prior], factors[prior]
+        for _ in range(MAX_STEPS):
+            gain = _newton_step(point, mean, precision, score, information, factor, step)
+            reached = value - _penalty(point, mean, precision)
+            if not gain > TOLERANCE + 1e-13 * abs(value):
+                break
+            length = 1.0
+            for k in range(size):
+                length = min(length, LONGEST_STEP / abs(step[k]))
+            for _ in range(MAX_HALVINGS):
+                for k in range(size):
+                    trial[k] = point[k] + length * step[k]
+                value = log_likelihood(design, trial, score, information)
+                if value - _penalty(trial, mean, precision) >= reached + 0.1 * length * gain:
+                    break
+                length /= 2
+            else:
+                value = log_likelihood(design, point, score, information)
+                break
+            point, trial = trial, point
+        evidence[prior] = value - _penalty(point, mean, precision)
+        for k in range(size):
+            modes[prior, k] = point[k] + (step[k] if gain <= TOLERANCE else 0.0)
+            evidence[prior] -= math.log(factor[k, k])
+    return modes, factors, evidence
+
+
+@kernel
+def _penalty(point: Floats, mean: Floats, precision: Floats) -> float:
+    total = 0.0
+    for j in range(len(point)):
+        for k in range(len(point)):
+            total += (point[j] - mean[j]) * precision[j, k] * (point[k] - mean[k])
+    return total / 2
+
+
+@kernel
+def _newton_step(
+    point: Floats,
+    mean: Floats,
+    precision: Floats,
+    score: Floats,
+    information: Floats,
+    factor: Floats,
+    step: Floats,
+) -> float:
+    """Fill in `factor` and `step`, and return the gradient times the step."""
+    size, gain = len(point), 0.0
+    for j in range(size):
+        for k in range(j + 1):
+            entry = information[j, k] + precision[j, k]
+            for earlier in range(k):
+                entry -= factor[j, earlier] * factor[k, earlier]
+            if k < j:
+                factor[j, k] = entry / factor[k, k]
+            else:
+                # Taking the log of a slope adds curvature, which is kept only where it is concave.
+                entry += max(-score[j], 0.0) if j < size - 1 else 0.0
+                factor[j, j] = math.sqrt(max(entry, 1e-12 * abs(information[j, j]), 1e-12))
+        gradient = score[j]
+        for k in range(size):
+            gradient -= precision[j, k] * (point[k] - mean[k])
+        for k in range(j):
+            gradient -= factor[j, k] * step[k]
+        step[j] = gradient / factor[j, j]
+        gain += step[j] ** 2
+    for j in range(size - 1, -1, -1):
+        for k in range(j + 1, size):
+            step[j] -= factor[k, j] * step[k]
+        step[j] /= factor[j, j]
+    return gain
