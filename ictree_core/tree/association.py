@@ -22,28 +22,38 @@ def feature_tests(
     values: Floats, counts: Ints, features: Ints, rows: Ranks, weight: Floats, scores: Floats
 ) -> tuple[Floats, Floats]:
     """The statistic and the log of the p-value of each of `features`; NaN if it is not tested."""
+    n = total = squares = 0.0
+    for i in range(len(rows)):
+        n += weight[i]
+        total += weight[i] * scores[i]
+        squares += weight[i] * scores[i] * scores[i]
     statistics, log_p = np.empty(len(features)), np.empty(len(features))
     for k in range(len(features)):
         column, levels = values[features[k]], counts[features[k]]
         if levels > 0:
             statistic, freedom = _between_levels(column, levels, rows, weight, scores)
         else:
-            statistic, freedom = _correlation(column, rows, weight, scores), 1
+            statistic, freedom = _correlation(column, rows, weight, scores, (n, total, squares)), 1
         statistics[k] = statistic
         log_p[k] = log_chi2_tail(statistic, freedom) if statistic >= 0.0 else np.nan
     return statistics, log_p
 
 
 @kernel
-def _score_spread(n: float, total: float, squares: float) -> float:
-    """The scores' sum of squares about their mean, or NaN if there is nothing to test."""
+def _score_spread(n: float, total: float, squares: float, scale: float) -> float:
+    """The scores' sum of squares about their mean; NaN if that is rounding, beside `scale`."""
     spread = squares - total * total / n
-    return spread if n > 1.0 and spread > 1e-12 * squares else np.nan
+    return spread if n > 1.0 and spread > 1e-11 * scale else np.nan
 
 
 @kernel
-def _correlation(column: Floats, rows: Ranks, weight: Floats, scores: Floats) -> float:
-    """`(n - 1) r^2`. The feature is measured from one of its own values, so no offset matters."""
+def _correlation(
+    column: Floats, rows: Ranks, weight: Floats, scores: Floats, sums: tuple[float, float, float]
+) -> float:
+    """`(n - 1) r^2`, given the node's total weight, and its scores' sum and sum of squares.
+
+    The feature is measured from one of its own values, so that no offset matters.
+    """
     origin = np.nan
     for row in rows:
         origin = column[row]
@@ -51,28 +61,28 @@ def _correlation(column: Floats, rows: Ranks, weight: Floats, scores: Floats) ->
             break
     unit = 1.0
     while True:
-        n = sum_x = sum_xx = sum_u = sum_uu = sum_xu = 0.0
+        n, sum_u, sum_uu = sums
+        sum_x = sum_xx = sum_xu = 0.0
         for i in range(len(rows)):
             x = column[rows[i]] * unit - origin * unit
-            if not math.isnan(x):
-                weighted_x, weighted_u = weight[i] * x, weight[i] * scores[i]
-                n += weight[i]
-                sum_x += weighted_x
-                sum_xx += weighted_x * x
-                sum_u += weighted_u
-                sum_uu += weighted_u * scores[i]
-                sum_xu += weighted_u * x
+            if math.isnan(x):
+                n -= weight[i]
+                sum_u -= weight[i] * scores[i]
+                sum_uu -= weight[i] * scores[i] * scores[i]
+            else:
+                weighted = weight[i] * x
+                sum_x += weighted
+                sum_xx += weighted * x
+                sum_xu += weighted * scores[i]
         if unit != 1.0 or 1e-200 < sum_xx < 1e200:
             break
-        # The squares overflowed or vanished: try again in a unit near the feature's own.
-        unit = 2.0**-600 if sum_xx > 1.0 else 2.0**600
-        if not abs(origin * unit) < 1e100:
-            unit = 2.0**-600
+        # The squares overflowed or vanished: try again in a unit nearer the feature's own.
+        unit = 2.0**600 if sum_xx < 1.0 and abs(origin) < 1e-80 else 2.0**-600
     spread = sum_xx - sum_x * (sum_x / n)
     if not spread > 0.0:
         return np.nan
     product = sum_xu - sum_x * (sum_u / n)
-    return (n - 1.0) * (product / spread) * (product / _score_spread(n, sum_u, sum_uu))
+    return (n - 1.0) * (product / spread) * (product / _score_spread(n, sum_u, sum_uu, sums[2]))
 
 
 @kernel
@@ -108,7 +118,7 @@ def _between_levels(
             present += 1
     if present < 2:
         return np.nan, 0
-    return (n - 1.0) * between / _score_spread(n, total, squares), present - 1
+    return (n - 1.0) * between / _score_spread(n, total, squares, squares), present - 1
 
 
 @kernel

@@ -1,17 +1,19 @@
 """Growing a conditional inference tree: fit, score, test and split, node by node."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from ictree_core.arrays import Floats, Progress, Ranks
+from ictree_core.arrays import Floats, Progress, Ranks, Sides
 from ictree_core.curves.leaves import CurveKind, fit_leaf
 from ictree_core.curves.npmle import step_curve
 from ictree_core.curves.npmle.candidates import Ranges, gather, rank_rows, select_rows
-from ictree_core.curves.npmle.solver import solve
+from ictree_core.curves.npmle.solver import Solution, solve
 from ictree_core.data import Dataset, Intervals
 from ictree_core.schema import Schema
 from ictree_core.threads import thread_count
@@ -49,27 +51,32 @@ class Task(NamedTuple):
     share: float
 
 
+Step = Callable[[], tuple[list["Step"], float]]
+"""Fills in one node. Returns the steps for its children, and the share of the work it did."""
+
+
 def grow(data: Dataset, params: TreeParams, progress: Progress) -> Node:
     """The root of the tree. Nodes do not depend on each other, so threads change no result."""
-    grower = Grower(data, params)
-    threads = thread_count() if len(data.intervals) >= ROWS_FOR_THREADS else 1
-    root, done = grower.root(), 0.0
-    if threads == 1:
+    grower, done = Grower(data, params), 0.0
+    root = Task(Node(), np.arange(len(data.intervals), dtype=np.uint32), grower.ranges, 0, 1.0)
+    if len(root.rows) < ROWS_FOR_THREADS or (threads := thread_count()) == 1:
         grower.sort_features()
-        waiting = [root]
+        waiting: list[Step] = [partial(grower.visit, root, solve(root.ranges))]
         while waiting:
-            children, share = grower.visit(waiting.pop())
+            children, share = waiting.pop()()
             waiting += children
             progress(done := min(done + share, 1.0))
         return root.node
     with ThreadPoolExecutor(threads) as pool:
-        grower.sort_features()
-        running = {pool.submit(grower.visit, root)}
+        sorting = pool.submit(grower.sort_features)
+        solution = solve(root.ranges)
+        sorting.result()
+        running = {pool.submit(grower.visit, root, solution)}
         while running:
             finished, running = wait(running, return_when=FIRST_COMPLETED)
             for future in finished:
                 children, share = future.result()
-                running |= {pool.submit(grower.visit, child) for child in children}
+                running |= {pool.submit(step) for step in children}
                 progress(done := min(done + share, 1.0))
     return root.node
 
@@ -80,21 +87,16 @@ class Grower:
     def __init__(self, data: Dataset, params: TreeParams) -> None:
         self.data, self.params = data, params
         self.order, self.intervals, self.ranges = rank_rows(data.intervals)
-        self.values = np.empty_like(data.values)
+        self.values = np.empty(data.values.shape)
         self.level_counts = level_counts(data.features)
-        self.max_depth = min(MAX_DEPTH, math.inf if params.max_depth is None else params.max_depth)
+        self.max_depth = MAX_DEPTH if params.max_depth is None else min(MAX_DEPTH, params.max_depth)
         self.every_feature = np.arange(len(data.features))
 
     def sort_features(self) -> None:
         self.data.values.take(self.order, axis=1, out=self.values, mode="clip")
 
-    def root(self) -> Task:
-        return Task(Node(), np.arange(len(self.order), dtype=np.uint32), self.ranges, 0, 1.0)
-
-    def visit(self, task: Task) -> tuple[list[Task], float]:
-        """Fill in a node. Returns its children's tasks and the share of the work now done."""
+    def visit(self, task: Task, solution: Solution) -> tuple[list[Step], float]:
         node, rows, ranges, depth, share = task
-        solution = solve(ranges)
         # Rounded, so that fractional weights meet the size limits in any order of summing.
         node.weight = float(f"{solution.total:.13g}")
         node.log_likelihood, node.certificate = solution.log_likelihood, solution.certificate
@@ -107,7 +109,15 @@ class Grower:
             npmle = step_curve(solution, ranges, intervals)
             node.leaf = fit_leaf(intervals, npmle, self.params.curve)
             return [], share
-        return self._divide(task, split), share / 3
+        sides = self._divide(task, split)
+        return [partial(self._visit_child, task, sides, side) for side in (LEFT, RIGHT)], share / 3
+
+    def _visit_child(self, parent: Task, sides: Sides, side: int) -> tuple[list[Step], float]:
+        positions, rows = take_side(parent.rows, sides, side, parent.node.default)
+        ranges = select_rows(parent.ranges, positions)
+        share = parent.share * 2 / 3 * len(rows) / len(parent.rows)
+        task = Task(parent.node.children[side], rows, ranges, parent.depth + 1, share)
+        return self.visit(task, solve(ranges))
 
     def _choose_split(self, task: Task, scores: Floats) -> Split | None:
         params, node, rows, weight = self.params, task.node, task.rows, task.ranges.weight
@@ -129,8 +139,9 @@ class Grower:
                 return split
         return None
 
-    def _divide(self, task: Task, split: Split) -> list[Task]:
-        node, rows, ranges, depth, share = task
+    def _divide(self, task: Task, split: Split) -> Sides:
+        """Make the node an inner one, and return the side that each of its rows takes."""
+        node, rows, ranges, *_ = task
         sides = sides_of(split, self.values, rows)
         node.splits, node.default = (split,), heavier_side(sides, ranges.weight)
         if most := self.params.max_surrogates:
@@ -141,11 +152,4 @@ class Grower:
                 node.splits += (stand_in,)
                 sides = np.where(sides == UNKNOWN, sides_of(stand_in, self.values, rows), sides)
         node.children = (Node(), Node())
-        tasks = []
-        for side in (LEFT, RIGHT):
-            positions, taken = take_side(rows, sides, side, node.default)
-            part = share * 2 / 3 * len(taken) / len(rows)
-            tasks.append(
-                Task(node.children[side], taken, select_rows(ranges, positions), depth + 1, part)
-            )
-        return tasks
+        return sides

@@ -72,11 +72,13 @@ def row_sides(column: Floats, rows: Ranks, threshold: float, sides: Sides, mirro
 @kernel
 def heavier_side(sides: Sides, weight: Floats) -> int:
     """Where rows go that no split can place: the right, on a tie."""
-    left = right = 0.0
+    signs = np.zeros(3)
+    signs[LEFT], signs[RIGHT] = 1.0, -1.0
+    lead = total = 0.0
     for i in range(len(sides)):
-        left += weight[i] * (sides[i] == LEFT)
-        right += weight[i] * (sides[i] == RIGHT)
-    return LEFT if left > right * (1.0 + 1e-12) else RIGHT
+        lead += weight[i] * signs[sides[i]]
+        total += weight[i]
+    return LEFT if lead > 1e-12 * total else RIGHT
 
 
 @kernel

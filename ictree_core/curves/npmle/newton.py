@@ -7,9 +7,9 @@ and the complete-data information that EM uses, which is right for coarser ones.
 
 import numpy as np
 
-from ictree_core.arrays import Floats
+from ictree_core.arrays import Floats, Ranks
 from ictree_core.curves.npmle.candidates import Ranges
-from ictree_core.curves.npmle.steps import HIGH, LOW, pool_violators
+from ictree_core.curves.npmle.steps import covered, pool_violators
 from ictree_core.kernels import kernel
 
 MAX_ITERATIONS = 100
@@ -23,6 +23,7 @@ def newton_target(
     ranges: Ranges, total: float, masses: Floats, table: Floats, excess: Floats, accuracy: float
 ) -> Floats:
     """The masses after a step on those that are positive or would gain from being so."""
+    first, stop, weight, _ = ranges
     work = np.zeros((9, ranges.size + 1))
     node = np.zeros(ranges.size + 1, np.uint32)
     free = 0
@@ -34,27 +35,24 @@ def newton_target(
             free += 1
         node[j + 1] = free
 
-    # An edge between neighbours, or to a fixed end, lives in the tridiagonal part alone.
-    tails = np.empty(len(ranges.first), np.uint32)
-    heads = np.empty(len(ranges.first), np.uint32)
-    strengths = np.empty(len(ranges.first))
-    edges = 0
-    for i in range(len(ranges.first)):
-        a, b = ranges.first[i], ranges.stop[i]
-        covered = (table[b, HIGH] - table[a, HIGH]) + (table[b, LOW] - table[a, LOW])
-        strength = ranges.weight[i] / (covered * covered)
-        a, b = node[a], node[b]
+    # An edge between neighbours, or to a fixed end, lives in the tridiagonal part alone. The
+    # others are listed in order of their tails, with the number that leave each.
+    leaving = np.zeros(free + 1, np.uint32)
+    heads, strengths = np.empty(len(first), np.uint32), np.empty(len(first))
+    edges = np.uint64(0)
+    for i in range(len(first)):
+        strength = weight[i] / covered(table, first[i], stop[i]) ** 2
+        a, b = node[first[i]], node[stop[i]]
         work[DIAGONAL, a] += strength
         work[DIAGONAL, b] += strength
         if b == a + 1:
             work[LINK, b] += strength
         elif a > 0 and b < free:
-            tails[edges], heads[edges], strengths[edges] = a, b, strength
-            edges += 1
+            heads[edges], strengths[edges] = b, strength
+            leaving[a] += 1
+            edges += np.uint64(1)
 
-    _conjugate_gradients(
-        work, Ranges(tails[:edges], heads[:edges], strengths[:edges], free), total, accuracy
-    )
+    _conjugate_gradients(work, leaving, heads, strengths, total, accuracy)
     target = np.empty(ranges.size)
     lowest = 0.0
     for j in range(ranges.size):
@@ -66,9 +64,11 @@ def newton_target(
 
 
 @kernel
-def _conjugate_gradients(work: Floats, edges: Ranges, total: float, accuracy: float) -> None:
+def _conjugate_gradients(
+    work: Floats, leaving: Ranks, heads: Ranks, strengths: Floats, total: float, accuracy: float
+) -> None:
     """Solve for the change in F at the inner boundaries; it stays 0 at the outer two."""
-    tails, heads, strengths, free = edges
+    free = len(leaving) - 1
     diagonal, link, pivot, mass = work[DIAGONAL], work[LINK], work[PIVOT], work[MASS]
     solution, residual, guess = work[SOLUTION], work[RESIDUAL], work[GUESS]
     direction, product = work[DIRECTION], work[PRODUCT]
@@ -102,12 +102,15 @@ def _conjugate_gradients(work: Floats, edges: Ranges, total: float, accuracy: fl
                 - link[j] * direction[j - 1]
                 - link[j + 1] * direction[j + 1]
             )
-        for i in range(len(tails)):
-            product[tails[i]] -= strengths[i] * direction[heads[i]]
-            product[heads[i]] -= strengths[i] * direction[tails[i]]
-        curvature = 0.0
+        edge, curvature = np.uint64(0), 0.0
         for j in range(1, free):
-            curvature += direction[j] * product[j]
+            here, pull = direction[j], 0.0
+            for _ in range(leaving[j]):
+                pull += strengths[edge] * direction[heads[edge]]
+                product[heads[edge]] -= strengths[edge] * here
+                edge += np.uint64(1)
+            product[j] -= pull
+            curvature += here * product[j]
         if not curvature > 0.0:
             break
         for j in range(1, free):

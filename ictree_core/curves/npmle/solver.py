@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ranks
-from ictree_core.curves.npmle.candidates import Ranges, gather, merge_rows
+from ictree_core.curves.npmle.candidates import Ranges, count_before, gather, merge_rows
 from ictree_core.curves.npmle.newton import newton_target
 from ictree_core.curves.npmle.steps import (
     CURVATURE,
-    HIGH,
-    LOW,
+    accumulate,
+    certify,
+    covered,
     differentiate,
     em_step,
     icm_target,
@@ -48,55 +49,56 @@ def solve(ranges: Ranges) -> Solution:
         total += weight[i]
         kaplan_meier &= (stop[i] == size) | (stop[i] == first[i] + 1)
         current_status &= (stop[i] == size) | (first[i] == 0)
-    table = np.empty((size + 1, 4))
-    excess = np.empty(size)
+    excess = np.zeros(size + 1)
     if kaplan_meier:
         masses = _product_limit(ranges)
     elif current_status:
-        masses = _isotonic(ranges, table)
+        masses = _isotonic(ranges)
     else:
-        masses = _rough_start(ranges, total, table, excess)
+        masses = _rough_start(ranges, total)
 
-    n = len(first) + 1
+    n = len(first)
     room = Ranges(np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n), 0)
-    merged, support = ranges, np.empty(0, np.uint32)
-    kept = masses
-    certificate = differentiate(ranges, total, masses, table, excess)
+    renumbered = np.empty(size + 1, np.uint32)
+    aim = AIM if kaplan_meier or current_status else 1e-2
     for _ in range(MAX_ROUNDS):
-        if certificate <= TOLERANCE:
-            break
         support = _widened_support(masses, excess)
-        merged = merge_rows(ranges, support, room)
-        kept = gather(masses, support)
-        _maximise(merged, total, kept, AIM if certificate < 3e-3 else certificate * 0.01)
+        count_before(support, size, renumbered)
+        merged, kept = merge_rows(ranges, support, renumbered, room), gather(masses, support)
+        _maximise(merged, total, kept, aim)
         for k in range(len(support)):
             masses[support[k]] = kept[k]
-        certificate = differentiate(ranges, total, masses, table, excess)
-    return Solution(masses, _log_likelihood(merged, total, kept, table, excess), certificate, total)
+        certificate = certify(ranges, total, kept, renumbered, excess)
+        if certificate <= TOLERANCE and aim == AIM:
+            break
+        aim = AIM if certificate < 1e-3 or n < 5000 else min(aim, certificate * 0.03)
+    return Solution(masses, _log_likelihood(merged, kept), certificate, total)
 
 
 @kernel
-def _log_likelihood(
-    ranges: Ranges, total: float, masses: Floats, table: Floats, excess: Floats
-) -> float:
-    differentiate(ranges, total, masses, table, excess)
+def _log_likelihood(ranges: Ranges, masses: Floats) -> float:
+    first, stop, weight, size = ranges
+    table = np.empty((size + 1, 4))
+    accumulate(masses, table)
     value = 0.0
-    for i in range(len(ranges.first)):
-        a, b = ranges.first[i], ranges.stop[i]
-        covered = (table[b, HIGH] - table[a, HIGH]) + (table[b, LOW] - table[a, LOW])
-        value += ranges.weight[i] * np.log(covered)
+    for i in range(len(first)):
+        value += weight[i] * np.log(covered(table, first[i], stop[i]))
     return value
 
 
 @kernel
 def _maximise(ranges: Ranges, total: float, masses: Floats, aim: float) -> None:
-    """Take Newton steps, and fall back on EM and ICM, which always gain, after a short one."""
+    """EM while far off, then Newton steps. After a short one come EM and ICM, which always gain."""
     table = np.empty((ranges.size + 1, 4))
     excess = np.empty(ranges.size)
-    for _ in range(MAX_STEPS):
+    for step in range(MAX_STEPS):
         certificate = differentiate(ranges, total, masses, table, excess)
         if certificate <= aim:
             break
+        if certificate > 0.1 and step < 4:
+            em_step(masses, excess)
+            _normalise(masses)
+            continue
         accuracy = min(0.1, max(3.0 * certificate, 0.1 * aim / certificate))
         target = newton_target(ranges, total, masses, table, excess, accuracy)
         if move_towards(ranges, total, masses, target, table, excess) < 0.5:
@@ -134,15 +136,14 @@ def _widened_support(masses: Floats, excess: Floats) -> Ranks:
 
 
 @kernel
-def _rough_start(ranges: Ranges, total: float, table: Floats, excess: Floats) -> Floats:
+def _rough_start(ranges: Ranges, total: float) -> Floats:
     """A sparse start: one ICM step from a smooth estimate finds most of the support."""
     first, stop, weight, size = ranges
-    smooth = np.empty(size)
+    table, excess, smooth = np.empty((size + 1, 4)), np.empty(size), np.empty(size)
     for j in range(size):
         smooth[j] = 1.0 / size
-    for _ in range(2):
-        differentiate(ranges, total, smooth, table, excess)
-        em_step(smooth, excess)
+    differentiate(ranges, total, smooth, table, excess)
+    em_step(smooth, excess)
     differentiate(ranges, total, smooth, table, excess)
     masses = icm_target(smooth, table)
     # The step may leave a row with no mass. Going backwards, each such row is given its share
@@ -180,12 +181,10 @@ def _product_limit(ranges: Ranges) -> Floats:
 
 
 @kernel
-def _isotonic(ranges: Ranges, table: Floats) -> Floats:
+def _isotonic(ranges: Ranges) -> Floats:
     """Current-status data: F is the isotonic regression of the share of events on time."""
     first, stop, weight, size = ranges
-    events = np.zeros(size + 1)
-    for j in range(size + 1):
-        table[j, CURVATURE] = 0.0
+    events, table = np.zeros(size + 1), np.zeros((size + 1, 4))
     for i in range(len(first)):
         events[stop[i]] += weight[i]
         table[stop[i], CURVATURE] += weight[i]

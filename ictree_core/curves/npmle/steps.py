@@ -6,9 +6,9 @@ boundaries between candidates, of which a row touches just two: `P = F[stop] - F
 
 import numpy as np
 
-from ictree_core.arrays import Floats
+from ictree_core.arrays import Floats, Ranks
 from ictree_core.curves.npmle.candidates import Ranges
-from ictree_core.kernels import kernel
+from ictree_core.kernels import inline, kernel
 
 # The columns of the table that is kept for each boundary. F is held as a sum of two floats, so
 # that a mass keeps its digits however small it is beside F.
@@ -18,35 +18,74 @@ FIXED = 1e300
 
 
 @kernel
+def accumulate(masses: Floats, table: Floats) -> None:
+    """Put F into `table`, and clear its derivatives."""
+    high = low = 0.0
+    for j in range(len(masses) + 1):
+        table[j, HIGH] = high
+        table[j, LOW] = low
+        table[j, SLOPE] = table[j, CURVATURE] = 0.0
+        if j < len(masses):
+            raised = high + masses[j]
+            low += masses[j] - (raised - high)
+            high = raised
+
+
+@inline
+def covered(table: Floats, first: np.uint32, stop: np.uint32) -> float:
+    """P, the mass between two boundaries."""
+    mass: float = (table[stop, HIGH] - table[first, HIGH]) + (table[stop, LOW] - table[first, LOW])
+    return mass
+
+
+@kernel
 def differentiate(
     ranges: Ranges, total: float, masses: Floats, table: Floats, excess: Floats
 ) -> float:
     """Fill `table`, and `excess` with `d - 1`. Returns the certificate, `max(d) - 1`."""
     first, stop, weight, size = ranges
-    high = low = 0.0
-    for j in range(size + 1):
-        table[j, HIGH] = high
-        table[j, LOW] = low
-        table[j, SLOPE] = table[j, CURVATURE] = 0.0
-        if j < size:
-            raised = high + masses[j]
-            low += masses[j] - (raised - high)
-            high = raised
+    accumulate(masses, table)
     for i in range(len(first)):
         a, b = first[i], stop[i]
-        inverse = 1.0 / ((table[b, HIGH] - table[a, HIGH]) + (table[b, LOW] - table[a, LOW]))
+        inverse = 1.0 / covered(table, a, b)
         slope = weight[i] * inverse
         table[a, SLOPE] -= slope
         table[a, CURVATURE] += slope * inverse
         table[b, SLOPE] += slope
         table[b, CURVATURE] += slope * inverse
     table[0, CURVATURE] = table[size, CURVATURE] = FIXED
+    for j in range(size):
+        excess[j] = -table[j, SLOPE]
+    return _sum_up(excess, size, total)
+
+
+@kernel
+def certify(ranges: Ranges, total: float, kept: Floats, renumbered: Ranks, excess: Floats) -> float:
+    """The certificate and `excess` when only the candidates of `renumbered` have mass.
+
+    It touches far less memory than `differentiate`. `excess` needs one spare place.
+    """
+    first, stop, weight, size = ranges
+    table = np.empty((len(kept) + 1, 4))
+    accumulate(kept, table)
+    for j in range(size + 1):
+        excess[j] = 0.0
+    for i in range(len(first)):
+        a, b = first[i], stop[i]
+        slope = weight[i] / covered(table, renumbered[a], renumbered[b])
+        excess[a] += slope
+        excess[b] -= slope
+    return _sum_up(excess, size, total)
+
+
+@kernel
+def _sum_up(changes: Floats, size: int, total: float) -> float:
     running, certificate, share = -total, 0.0, 1.0 / total
     for j in range(size):
-        running -= table[j, SLOPE]
-        excess[j] = running * share
-        certificate = max(certificate, excess[j])
-    return certificate
+        running += changes[j]
+        changes[j] = running * share
+        certificate = max(certificate, changes[j])
+    return certificate if np.isfinite(running) else np.inf
 
 
 @kernel
@@ -117,8 +156,7 @@ def move_towards(
     squares = loss = lowest = 0.0
     for i in range(len(first)):
         a, b = first[i], stop[i]
-        covered = (table[b, HIGH] - table[a, HIGH]) + (table[b, LOW] - table[a, LOW])
-        change = (shift[b] - shift[a]) / covered
+        change = (shift[b] - shift[a]) / covered(table, a, b)
         square = weight[i] * change * change
         squares += square
         if change < -0.1:
