@@ -29,7 +29,8 @@ _MISSING_VALUES = frozenset(
     # The special missing values of SAS and Stata.
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
 )
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_PADDING = " \t\r\n\v\f\0"
+_PLAIN_SPACES = str.maketrans("\xa0\u2009\u202f", "   ", "\ufeff\u200b\u200e\u200f\u2060")
 _WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0")
 _LARGEST_EXACT = 2**53
 
@@ -67,15 +68,15 @@ def as_cell(value: object) -> Cell:
 def tidy(text: str) -> str:
     """Without surrounding space, and with one spelling for accented letters."""
     if text.isascii():
-        return text.strip()
+        return text.strip(_PADDING)
     # A lone surrogate could not be written to a model file.
     text = text.encode(errors="backslashreplace").decode()
-    return unicodedata.normalize("NFC", text).strip().strip(_INVISIBLE).strip()
+    return unicodedata.normalize("NFC", text.translate(_PLAIN_SPACES)).strip().strip(_PADDING)
 
 
 def fold(text: str) -> str:
     """The form in which names and levels are compared when they do not match exactly."""
-    return " ".join(tidy(text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", tidy(text)).casefold().split())
 
 
 def is_missing(cell: Cell) -> bool:

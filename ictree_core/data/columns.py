@@ -122,6 +122,8 @@ class ArrayColumn(Column):
     def numbers(self) -> Floats | None:
         if self.values.dtype.kind not in "fiu":
             return None
+        if self.values.dtype == np.float32:
+            return _as_written(self.values)
         return self.values.astype(np.float64, copy=False)
 
     def days(self) -> Floats | None:
@@ -136,6 +138,24 @@ class ArrayColumn(Column):
 
     def take(self, rows: Ints) -> "ArrayColumn":
         return ArrayColumn(self.values[rows])
+
+
+def _as_written(singles: NDArray[np.float32]) -> Floats:
+    """The short decimals that single-precision numbers stand for.
+
+    Widened as it is, 0.7 becomes 0.69999999, and a later 0.7 would fall above that threshold.
+    """
+    values = singles.astype(np.float64)
+    # Powers of ten are exact only so far, and from 2**24 on every value is a whole number.
+    places = np.flatnonzero((np.abs(values) > 1e-13) & (np.abs(values) < 2**24))
+    for digits in range(6, 10):
+        exact = values[places]
+        scale = 10.0 ** np.maximum(digits - 1 - np.floor(np.log10(np.abs(exact))), 0)
+        short = np.rint(exact * scale) / scale
+        same = short.astype(np.float32) == singles[places]
+        values[places[same]] = short[same]
+        places = places[~same]
+    return values
 
 
 def column_of_array(values: NDArray[Any]) -> Column:

@@ -22,6 +22,7 @@ from ictree_core.data.table import Table, heading_text
 from ictree_core.errors import InputError
 
 _DEFAULTS = DataSpec()
+_PLAIN_TYPES = np.typecodes["AllInteger"] + "d"
 _SHAPE_OF_Y = "y must hold a (left, right) pair for each row, or be scikit-survival's (event, time)"
 
 
@@ -123,7 +124,9 @@ def _plain_frame(X: Any, rows: int) -> tuple[list[Feature], Floats] | None:
     """A DataFrame of finite numbers, taken whole: pandas is slow to hand out single columns."""
     if not is_pandas(X, "DataFrame") or len(X) != rows:
         return None
-    if not all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in X.dtypes.tolist()):
+    if not all(
+        isinstance(dtype, np.dtype) and dtype.char in _PLAIN_TYPES for dtype in X.dtypes.tolist()
+    ):
         return None
     names = [heading_text(name) for name in X.columns.tolist()]
     if len(set(names) - {""}) < len(names):

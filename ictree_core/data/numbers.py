@@ -21,7 +21,6 @@ _WITH_COMMA = re.compile(
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|\u221e)", re.IGNORECASE | re.ASCII)
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\uff0e": ".", "\uff0d": "-"}
-    | dict.fromkeys("\xa0\u202f\u2009", " ")
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 _FROM_POINT = str.maketrans("", "", ", '")
@@ -52,7 +51,7 @@ def parse_number(cell: Cell) -> Number | None:
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return Number(float(cell), float(cell))
         return None
-    text = cell.strip() if cell.isascii() else tidy(cell).translate(_TYPOGRAPHY)
+    text = tidy(cell) if cell.isascii() else tidy(cell).translate(_TYPOGRAPHY)
     point = float(text.translate(_FROM_POINT)) if _WITH_POINT.fullmatch(text) else None
     comma = float(text.translate(_FROM_COMMA)) if _WITH_COMMA.fullmatch(text) else None
     if point is not None or comma is not None:

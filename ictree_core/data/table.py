@@ -10,6 +10,8 @@ from ictree_core.data.findings import list_values, quote
 from ictree_core.errors import InputError, Notice, Problem
 
 _MOST_LISTED = 50
+# Choices made in reading a file that can explain why a column is not there.
+_CAUSES = ("sheet_chosen", "lines_skipped", "encoding_guessed")
 
 
 class Table:
@@ -50,7 +52,8 @@ class Table:
         nearest = difflib.get_close_matches(fold(name)[:100], folded, 1, cutoff=0)
         hint = f" (the nearest is {quote(folded[nearest[0]])})" if nearest else ""
         listed = list_values(self.columns, _MOST_LISTED) or "none"
-        return f"there is no column {quote(name)}{hint}; the columns are {listed}"
+        causes = "".join(f" ({item.message})" for item in self.notices if item.code in _CAUSES)
+        return f"there is no column {quote(name)}{hint}; the columns are {listed}{causes}"
 
     def require(self, name: str) -> str:
         found = self.find(name)

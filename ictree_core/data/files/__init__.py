@@ -1,23 +1,67 @@
-"""Any kind of file, told by its content, as a `Table`."""
+"""Any kind of file as a `Table`. Its kind is told by its content, never by its name."""
 
-from ictree_core.data.json_tables import parse_json, table_from_json
+import re
+
+from ictree_core.data.files.archives import is_workbook, unpacked
+from ictree_core.data.files.json_files import is_json, read_json
+from ictree_core.data.files.text import as_utf8
+from ictree_core.data.findings import Findings
 from ictree_core.data.limits import UNLIMITED, Limits
 from ictree_core.data.options import ReadOptions
-from ictree_core.data.table import Table, name_columns
+from ictree_core.data.table import Table
+from ictree_core.errors import InputError
+
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+_SAS_TRANSPORT = b"HEADER RECORD*******LIB"
+_UNREAD_KINDS = {
+    "a PDF": rb"%PDF-",
+    "a picture": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "an SPSS file": rb"\$FL[23]",
+    "R's own format": rb"RD[XA][23]\n|X\n\0\0",
+    "an Arrow file": rb"ARROW1\0",
+    "a pickle": rb"\x80[\x02-\x05]",
+    "a database": rb"SQLite format 3",
+    "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)[\s>]",
+}
 
 
 def read_table(
     content: bytes, options: ReadOptions | None = None, limits: Limits = UNLIMITED
 ) -> Table:
-    import pyarrow as pa
-    from pyarrow import csv
+    """Read delimited text, JSON, JSON Lines, a workbook, Parquet, Stata or SAS, packed or not."""
+    findings = Findings()
+    table = _read(unpacked(bytes(content), limits), options or ReadOptions(), limits, findings)
+    table.notices = tuple(findings.notices)
+    return table
 
-    from ictree_core.data.arrow import ArrowText
 
-    limits.check_bytes(len(content))
-    if content.lstrip()[:1] in (b"[", b"{"):
-        return table_from_json(parse_json(content, limits), limits)
-    names = csv.open_csv(pa.BufferReader(content)).schema.names
-    types = csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
-    table = csv.read_csv(pa.BufferReader(content), convert_options=types)
-    return Table(name_columns(names, [ArrowText(c) for c in table.columns]), table.num_rows)
+def _read(content: bytes, options: ReadOptions, limits: Limits, findings: Findings) -> Table:
+    # Each reader is imported when it is needed, since Arrow and pandas are slow to load.
+    if is_workbook(content):
+        from ictree_core.data.files.workbooks import read_workbook
+
+        return read_workbook(content, options, limits, findings)
+    if content.startswith(b"PAR1\x15"):
+        from ictree_core.data.files.parquet import read_parquet
+
+        return read_parquet(content, limits)
+    if _STATA.match(content):
+        from ictree_core.data.files.stata_sas import read_stata
+
+        return read_stata(content, limits, findings)
+    if content.startswith((_SAS7BDAT, _SAS_TRANSPORT)):
+        from ictree_core.data.files.stata_sas import read_sas
+
+        return read_sas(content, content.startswith(_SAS_TRANSPORT), options, limits, findings)
+    for kind, signature in _UNREAD_KINDS.items():
+        if re.match(signature, content[:100]):
+            raise InputError(f"the file is {kind}, which cannot be read; save the table as CSV")
+    text = as_utf8(content, options.encoding, findings)
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    if is_json(text):
+        return read_json(text, limits, findings)
+    from ictree_core.data.files.delimited import read_delimited
+
+    return read_delimited(text, options, limits, findings)

@@ -1,0 +1,210 @@
+"""CSV, TSV and their kin.
+
+Arrow reads the cells, as text. A file that Arrow would refuse or misread is first written again
+by Python's csv module, which is slower but can tell on which line something is wrong.
+"""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from ictree_core.data.arrow import ArrowText
+from ictree_core.data.files.damage import reading
+from ictree_core.data.files.layout import find_layout, is_blank, note_empty_rows
+from ictree_core.data.files.separators import (
+    NO_SEPARATOR,
+    Record,
+    find_separator,
+    first_records,
+    records,
+    unclosed_quote,
+)
+from ictree_core.data.findings import Findings
+from ictree_core.data.limits import Limits
+from ictree_core.data.numbers import parse_number
+from ictree_core.data.options import ReadOptions
+from ictree_core.data.table import Table, heading_text, name_columns
+
+_EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_BLOCK = 1 << 20
+
+
+def read_delimited(text: bytes, options: ReadOptions, limits: Limits, findings: Findings) -> Table:
+    from_line = options.header_row or 1
+    separator = options.separator
+    if (hint := _EXCEL_HINT.match(text)) and hint[1] != b'"':
+        separator, from_line = separator or hint[1].decode(), max(from_line, 2)
+    separator = separator or find_separator(text, from_line)
+    sample = first_records(text, separator, from_line)
+    rows, lines = [record.cells for record in sample], [record.line for record in sample]
+    layout = find_layout(rows, lines, options.header_row, findings)
+    headings = _headings(text, separator, sample[layout.header], sample[layout.body :])
+    limits.check_shape(0, len(headings))
+
+    start = sample[layout.body - 1].end
+    block = max(_BLOCK, 2000 * len(headings))
+    cells = _read_quickly(text, start, separator, len(headings), block)
+    if cells is None:
+        line = len(text[:start].splitlines()) + 1
+        body = records(text, separator, start, line)
+        cells = _read_carefully(body, separator, len(headings), limits, findings)
+    cells = _without_empty_rows(cells, findings)
+    limits.check_rows(cells.num_rows)
+    # A separator at the end of each line makes a last column of nothing.
+    pairs = [
+        (heading, ArrowText(column))
+        for heading, column in zip(headings, cells.columns, strict=True)
+        if heading_text(heading) or not pc.all(_blank(column), min_count=0).as_py()
+    ]
+    columns = name_columns([pair[0] for pair in pairs], [pair[1] for pair in pairs])
+    return Table(columns, cells.num_rows, usual_decimal="," if separator == ";" else ".")
+
+
+def _headings(text: bytes, separator: str, header: Record, body: list[Record]) -> list[str]:
+    """As many as the rows have cells, where a difference has a harmless cause."""
+    headings = header.cells
+    if not body:
+        return headings
+    width = Counter(len(record.cells) for record in body).most_common(1)[0][0]
+    if width <= len(headings):
+        return headings[:width] if is_blank(headings[width:]) else headings
+    labels = {record.cells[0] for record in body}
+    # R's write.table gives no heading to its row labels, and quotes them.
+    quoted = text[header.end : body[0].end].lstrip().startswith(b'"')
+    counted = [record.cells[0] for record in body] == [str(n + 1) for n in range(len(body))]
+    padded = all(is_blank(record.cells[len(headings) :]) for record in body)
+    if padded:
+        return headings + [""] * (width - len(headings))
+    labelled = all(map(str.isdigit, labels)) if quoted else counted and separator != ","
+    if (
+        width == len(headings) + 1
+        and len(labels) == len(body)
+        and (labelled or (quoted and separator != ","))
+    ):
+        return ["", *headings]
+    return headings
+
+
+def _read_quickly(text: bytes, start: int, separator: str, width: int, block: int) -> Any:
+    """The cells, or `None` if the text needs care."""
+    quoted = text.find(b'"', start) >= 0
+    if separator == " " or (quoted and text.find(b' "', start) >= 0):
+        return None
+    try:
+        cells = _parse(pa.py_buffer(text).slice(start), separator, width, block)
+    except pa.ArrowInvalid:
+        return None
+    if quoted or width == 1:
+        # A stray quote swallows the lines after it, so there must be a row for every line.
+        end = len(text)
+        while end > start and text[end - 1] in b"\r\n":
+            end -= 1
+        if text.count(b"\n", start, end) + 1 != cells.num_rows or text.count(b'"', start) % 2:
+            return None
+    return cells
+
+
+def _parse(content: Any, separator: str, width: int, block: int) -> Any:
+    names = [str(at) for at in range(width)]
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(content),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=block),
+        pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=True),
+        # The text is known to be UTF-8.
+        pyarrow.csv.ConvertOptions(
+            check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+        ),
+    )
+
+
+def _read_carefully(
+    body: Iterable[Record], separator: str, width: int, limits: Limits, findings: Findings
+) -> Any:
+    tidied = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="")
+    writer = csv.writer(tidied, quoting=csv.QUOTE_ALL)
+    count = longest = 0
+    # The row, line and width of each misfit; and of those, the notes that nothing has followed.
+    misfits: list[tuple[int, int, int]] = []
+    notes = 0
+    gap = False
+    for cells, line, _ in body:
+        if len(cells) != width and is_blank(cells):
+            gap = gap or (width == 1 and count > 0)
+            continue
+        if gap:
+            message = (
+                "blank lines were skipped; in a file of one column, write a missing value as NA"
+            )
+            findings.warn("empty_rows", message)
+            gap = False
+        count += 1
+        limits.check_rows(count)
+        _check_quotes(cells, line, separator, width)
+        if len(cells) == width or (len(cells) > width and is_blank(cells[width:])):
+            longest = max(longest, writer.writerow(cells[:width]))
+            notes = 0
+        else:
+            misfits.append((count, line, len(cells)))
+            is_note = len(cells) == 1 and width > 2 and not parse_number(cells[0])
+            notes = notes + 1 if is_note and count > len(misfits) else 0
+    if notes:
+        message = f"the text below the table, from line {misfits[-notes][1]:,}, was skipped"
+        findings.warn("lines_skipped", message)
+        del misfits[-notes:]
+    _refuse_misfits(misfits, separator, width, findings)
+    tidied.write("\n")
+    content = tidied.detach().getbuffer()
+    with reading("text file"):
+        return _parse(pa.py_buffer(content), ",", width, max(_BLOCK, 8 * longest))
+
+
+def _check_quotes(cells: list[str], line: int, separator: str, width: int) -> None:
+    """A cell of several lines that holds a whole row's separators began with a stray quote."""
+    joined = "".join(cells)
+    if width > 2 and ("\n" in joined or "\r" in joined) and separator != " ":
+        for cell in cells:
+            if len(cell.splitlines()) > 1 and cell.count(separator) >= width - 1:
+                parts = cell.replace("\n", separator).split(separator)
+                if any(map(parse_number, parts)):
+                    raise unclosed_quote(line)
+
+
+def _refuse_misfits(
+    misfits: list[tuple[int, int, int]], separator: str, width: int, findings: Findings
+) -> None:
+    def detail(at: int) -> str:
+        _, line, count = misfits[at]
+        fix = (
+            f"put quotes around a cell that holds {separator!r}, or set `separator` or `header_row`"
+            if count > width and separator != NO_SEPARATOR
+            else "the line may be cut short; an empty cell still needs its separator"
+        )
+        return f"line {line:,} has {count:,} cells, but there are {width:,} column names; {fix}"
+
+    findings.refuse_rows(None, np.array([row for row, _, _ in misfits], np.int64), detail)
+    findings.raise_any()
+
+
+def _blank(column: Any) -> Any:
+    return pc.equal(pc.binary_length(pc.utf8_trim_whitespace(column)), 0)
+
+
+def _without_empty_rows(cells: Any, findings: Findings) -> Any:
+    if cells.num_columns == 1:
+        # With one column, "" is how a missing value is written.
+        return cells
+    empty = None
+    for column in cells.columns:
+        empty = _blank(column) if empty is None else pc.and_(empty, _blank(column))
+        if not pc.any(empty).as_py():
+            return cells
+    note_empty_rows(pc.sum(empty).as_py(), findings)
+    return cells.filter(pc.invert(empty))
