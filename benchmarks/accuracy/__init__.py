@@ -1,0 +1,1 @@
+"""How close predicted curves come to the true ones, and how often bands cover them."""

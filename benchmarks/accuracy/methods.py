@@ -1,0 +1,88 @@
+"""The methods that are compared: our estimators, and the R packages where they load."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import make_interp_spline
+
+from benchmarks.accuracy.designs import Curves, Trial
+from benchmarks.r import has_r, run_r
+from ictree_core.data import dataset_from_arrays
+from ictree_core.estimators.registry import KINDS
+from ictree_core.training import make_estimator
+
+Method = Callable[[Trial], Curves]
+"""Fits a trial's rows, and returns the curves of its new rows."""
+
+ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
+    "tree": ("tree", {}),
+    "smooth tree": ("tree", {"curve": "smooth"}),
+    "Cox": ("cox", {"n_bootstrap": 0}),
+    "smooth Cox": ("cox", {"n_bootstrap": 0, "curve": "smooth"}),
+    "forest": ("forest", {"random_state": 0}),
+}
+
+# Each script leaves the new rows' curves at `times` in `curves`. `read` reads one of icenReg's fits.
+R_SETUP = """
+library(survival)
+set.seed(1)
+times <- grid$time
+outcome <- Surv(left, right, type = "interval2") ~ x1 + x2 + x3 + x4 + x5 + x6
+read <- function(fit, ...) 1 - icenReg::getFitEsts(fit, ..., q = times)
+"""
+R_PEERS = {
+    "LTRCtrees": """
+        fit <- LTRCtrees::ICtree(outcome, rows)
+        fitted <- predict(fit, rows, type = "node")
+        reached <- predict(fit, new, type = "node")
+        leaves <- lapply(split(rows[c("left", "right")], fitted), function(leaf)
+          read(icenReg::ic_np(as.matrix(leaf), B = c(0, 1))))
+        curves <- do.call(rbind, leaves[as.character(reached)])
+    """,
+    "icenReg": """
+        fit <- icenReg::ic_sp(outcome, rows)
+        curves <- t(sapply(seq_len(nrow(new)), function(i) read(fit, newdata = new[i, ])))
+    """,
+    "ICcforest": """
+        rows$right[is.infinite(rows$right)] <- 9999999  # as its manual asks
+        fit <- ICcforest::ICcforest(outcome, rows, mtry = 3, trace = FALSE)
+        curves <- t(sapply(predict(fit, new, type = "prob"), read))
+    """,
+    "icrf": """
+        # Out to its default end of study. Its default grid stops sooner, which costs it accuracy.
+        smooth <- seq(0, 1.5 * max(rows$right[is.finite(rows$right)]), length.out = 40)
+        fit <- icrf::icrf(rows[names(new)], L = rows$left, R = rows$right, ntree = 100, nfold = 3,
+                          timeSmooth = smooth)
+        known <- is.finite(fit$time.points.smooth)
+        curves <- t(apply(predict(fit, new)[, known], 1, function(curve)
+          approx(fit$time.points.smooth[known], curve, times, yleft = 1, rule = 2)$y))
+    """,
+}
+
+
+def our_methods() -> dict[str, Method]:
+    return {name: partial(_ours, *given) for name, given in ESTIMATORS.items() if given[0] in KINDS}
+
+
+def peer_methods() -> dict[str, Method]:
+    return {name: partial(_in_r, script) for name, script in R_PEERS.items() if has_r(name)}
+
+
+def _ours(kind: str, params: dict[str, Any], trial: Trial) -> Curves:
+    model = make_estimator(kind, params).fit_dataset(dataset_from_arrays(trial.X, trial.y, None))
+    return model.predict_curves(trial.new_X).survival
+
+
+def _in_r(script: str, trial: Trial) -> Curves:
+    times = np.unique(np.outer(trial.ranges, np.linspace(0, 1, 201) ** 2))
+    curves = run_r(
+        f"{R_SETUP}{script}\nresult <- round(unname(curves), 5)",
+        rows=trial.X.assign(left=trial.y[:, 0], right=trial.y[:, 1]),
+        new=trial.new_X,
+        grid=pd.DataFrame({"time": times}),
+    )
+    between: Curves = make_interp_spline(times, np.array(curves, dtype=np.float64), k=1, axis=1)
+    return between
