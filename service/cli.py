@@ -1,22 +1,55 @@
 """The `ictree` command."""
 
+import io
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
 import typer
 
+from ictree_core.errors import IctreeError
+from service.commands import console
+from service.commands.fit import fit
+from service.commands.plot import plot
+from service.commands.predict import predict
 from service.commands.serve import serve, worker
+from service.commands.simulate import simulate
 
 app = typer.Typer(
-    name="ictree",
-    help="Survival trees for interval-censored data.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
+    name="ictree", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-for command in (serve, worker):
+for command in (fit, predict, plot, simulate, serve, worker):
     app.command()(command)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        console.show(f"ictree {version('ictree')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _ictree(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Survival trees for interval-censored data."""
+
+
 def main() -> None:
-    app()
+    # A level's name must not stop a finished fit from printing where the locale is ASCII.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="ictree")
+    except IctreeError as error:
+        console.tell("error: " + str(error).replace("\n", "\n       "))
+        sys.exit(1)
+    except MemoryError:
+        console.tell("error: there is not enough memory for this much data")
+        sys.exit(1)
 
 
 if __name__ == "__main__":

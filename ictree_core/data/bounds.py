@@ -11,8 +11,9 @@ from ictree_core.data.reader import Reader
 
 NEGATIVE_TIME = "a time cannot be negative, nor a date before its origin"
 _NINES = re.compile(r"9{3,}(\.9+)?")
+_LEAST_CODE = 999
 _SURELY_A_CODE = 99_999
-_HEAVIEST = 1e100
+HEAVIEST = 1e100
 
 
 def close_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str, str]) -> Bools:
@@ -20,7 +21,7 @@ def close_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str, 
     open_left = ~(left > -np.inf)
     open_right = ~(right < np.inf)
     left[open_left] = 0.0
-    right[open_right] = np.inf
+    np.fmin(right, np.inf, out=right)
     # -0.0 would print as a negative time.
     left += 0.0
     right += 0.0
@@ -47,28 +48,32 @@ def _refuse_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str
 
 
 def check_weights(reader: Reader, name: str, weights: Floats, used: Bools) -> None:
-    sound = (weights >= 0) & (weights <= _HEAVIEST)
+    sound = (weights >= 0) & (weights <= HEAVIEST)
     if not sound.all():
         reader.refuse(name, weights < 0, "a weight cannot be negative; 0 leaves the row out")
-        reader.refuse(name, weights > _HEAVIEST, "the weight is infinite or far too large")
+        reader.refuse(name, weights > HEAVIEST, "the weight is infinite or far too large")
         detail = "the weight is missing; give one, or 0 to leave the row out"
         reader.refuse(name, np.isnan(weights) & used, detail)
 
 
-def note_code_for_never(findings: Findings, name: str, times: Floats) -> None:
-    """Warn of a largest time such as 99999."""
-    finite = times < np.inf
-    largest = float(np.max(times, where=finite, initial=0.0))
+def code_for_never(times: Floats) -> float | None:
+    """The largest finite time, if it is all nines, as 99999 is, and stands far from the rest."""
+    large = (times >= _LEAST_CODE) & (times < np.inf)
+    if not np.count_nonzero(large):
+        return None
+    largest = float(np.compress(large, times).max())
     if not _NINES.fullmatch(quote(largest)):
-        return
+        return None
     runner_up = float(np.max(times, where=times < largest, initial=0.0))
-    if largest >= _SURELY_A_CODE or largest > 2 * runner_up:
-        rows = np.flatnonzero(times == largest) + 1
+    return largest if largest >= _SURELY_A_CODE or largest > 2 * runner_up else None
+
+
+def note_code_for_never(findings: Findings, name: str, times: Floats) -> None:
+    if (code := code_for_never(times)) is not None:
         findings.warn(
             "time_looks_like_code",
-            f"{quote(largest)} in column {quote(name)}, "
-            f"{list_rows(rows)}, looks like a code for "
-            "'never' but was fitted as given; leave such cells empty",
+            f"{quote(code)} in column {quote(name)}, {list_rows(np.flatnonzero(times == code) + 1)}"
+            ", looks like a code for 'never' but was fitted as given; leave such cells empty",
         )
 
 

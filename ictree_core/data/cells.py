@@ -76,7 +76,9 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which names and levels are compared when they do not match exactly."""
-    return " ".join(unicodedata.normalize("NFKC", tidy(text)).casefold().split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", tidy(text))
+    return " ".join(text.casefold().split())
 
 
 def is_missing(cell: Cell) -> bool:

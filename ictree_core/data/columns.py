@@ -67,9 +67,10 @@ class CodedColumn(Column):
 
     def used(self) -> "CodedColumn":
         """Without the cells that no row holds."""
-        held = self.counts() > 0
-        if held.all():
+        counts = self.counts()
+        if np.count_nonzero(counts) == len(counts):
             return self
+        held = counts > 0
         cells = [cell for cell, keep in zip(self.cells, held.tolist(), strict=True) if keep]
         return CodedColumn((np.cumsum(held) - 1)[self.codes], cells, self.declared)
 

@@ -113,7 +113,8 @@ class EncodedRows:
 class Dataset:
     """Rows ready to fit.
 
-    `values` is a contiguous, writable array of features by rows. It holds level codes for
+    `values` is a contiguous array of features by rows, flagged writable but never written to, since
+    it may be the caller's own memory. It holds level codes for
     ordered and categorical features, and NaN for a missing value or an unknown level.
     """
 

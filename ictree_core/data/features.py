@@ -24,6 +24,7 @@ _ADVICE = "correct it, leave the cell empty, or list the column in `categorical`
 _MOST_CELLS_JUDGED = 2000
 _SAMPLE_ROWS = 40
 _QUANTITY = re.compile(r"[-+]?[$\u20ac\xa3\xa5] ?[0-9][0-9.,]*|[-+]?[0-9][0-9.,]* ?[^0-9]{1,8}")
+_DIGIT = re.compile(r"\d|^\W*inf", re.IGNORECASE)
 _MANY_LEVELS = 12
 
 
@@ -79,6 +80,10 @@ def refuse_nested(reader: Reader, name: str, column: CodedColumn) -> None:
 
 def _judge(column: CodedColumn) -> Literal["numeric", "date", "categorical"]:
     """What most of a column is. The rest of a numeric or date column is then refused."""
+    if not any(
+        type(cell) is not str or _DIGIT.search(cell) for cell in column.cells if cell is not None
+    ):
+        return "categorical"
     step = len(column.cells) // _MOST_CELLS_JUDGED + 1
     rows: dict[str, list[int]] = {"numeric": [], "date": [], "word": []}
     for cell, count in zip(column.cells[::step], column.counts()[::step].tolist(), strict=True):

@@ -12,6 +12,9 @@ from ictree_core.data.json_tables import equal_lengths, table_from_json
 from ictree_core.data.table import Table, name_columns
 from ictree_core.errors import InputError
 
+# Up to here, Python finds the distinct texts faster than pandas starts to.
+_FEW_ROWS = 500
+
 
 def as_table(X: object) -> Table:
     """A DataFrame, Arrow table, array, dict of columns or list of records as a `Table`.
@@ -27,7 +30,9 @@ def named_table(X: Any) -> Table | None:
     if isinstance(X, Table):
         return X
     if is_pandas(X, "DataFrame"):
-        return Table(name_columns(X.columns, [as_column(cells) for _, cells in X.items()]), len(X))
+        return Table(
+            name_columns(X.columns.tolist(), [as_column(cells) for _, cells in X.items()]), len(X)
+        )
     if isinstance(X, np.ndarray) and X.dtype.names and X.ndim == 1:
         X = {name: X[name] for name in X.dtype.names}
     if isinstance(X, Mapping):
@@ -68,15 +73,17 @@ def as_column(cells: Any) -> Column:
         if hasattr(cells, "categories"):
             return _column_of_categories(cells)
         return column_of_array(np.asanyarray(cells))
-    if isinstance(cells.dtype, np.dtype):
-        return column_of_array(cells.values)
-    array = cells.array
-    if hasattr(array, "categories"):
+    array = cells.values
+    if isinstance(array, np.ndarray):
+        return column_of_array(array)
+    if array.dtype.name == "category":
         return _column_of_categories(array)
     if array.dtype.kind == "f":
         return column_of_array(array.to_numpy(np.float64, na_value=np.nan))
     if array.dtype.kind == "O" and array.dtype.type is not str:
         return ListColumn(array.tolist())
+    if array.dtype.type is str and len(array) <= _FEW_ROWS:
+        return ListColumn(array.to_numpy(object, na_value=None).tolist())
     codes, distinct = array.factorize()
     return _coded(codes, distinct.tolist(), None)
 

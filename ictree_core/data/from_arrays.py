@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ictree_core.arrays import Floats
 from ictree_core.data.columns import Column
 from ictree_core.data.dataset import Dataset, EncodedRows, Feature, Intervals
 from ictree_core.data.encoding import encode, encode_features
@@ -14,6 +13,7 @@ from ictree_core.data.findings import quote
 from ictree_core.data.frames import as_column, as_table, is_pandas, named_table, positional_table
 from ictree_core.data.options import DataSpec, Outcome
 from ictree_core.data.outcomes import Outcomes, read_outcomes
+from ictree_core.data.plain_arrays import plain_features, plain_intervals
 from ictree_core.data.preparing import NO_ROWS, finish, narrowed
 from ictree_core.data.reader import Reader
 from ictree_core.data.roles import Roles
@@ -22,22 +22,19 @@ from ictree_core.data.table import Table, heading_text
 from ictree_core.errors import InputError
 
 _DEFAULTS = DataSpec()
-_PLAIN_TYPES = np.typecodes["AllInteger"] + "d"
 _SHAPE_OF_Y = "y must hold a (left, right) pair for each row, or be scikit-survival's (event, time)"
 
 
 def dataset_from_arrays(X: Any, y: Any, sample_weight: Any = None) -> Dataset:
     """Rows to fit. Every column of `X` is a feature."""
     reader, outcomes = _read_y(y, sample_weight)
-    if outcomes.rows is None and (plain := _plain_frame(X, reader.size)):
-        features, values = plain
-    else:
-        rows = narrowed(_reader_of_x(as_table(X), reader), outcomes)
-        features, values = [], np.empty((len(rows.table.columns), rows.size))
-        for name, out in zip(rows.table.columns, values, strict=True):
-            feature, out[:] = learn_feature(rows, name)
-            features.append(feature)
-    for feature in features:
+    if outcomes.rows is None and (plain := plain_features(X, reader.size)):
+        return finish(reader, outcomes, plain[1], plain[0])
+    rows = narrowed(_reader_of_x(as_table(X), reader), outcomes)
+    features, values = [], np.empty((len(rows.table.columns), rows.size))
+    for name, out in zip(rows.table.columns, values, strict=True):
+        feature, out[:] = learn_feature(rows, name)
+        features.append(feature)
         if objection_to_name(feature.name):
             message = f"column {quote(feature.name)} looks like an id, but all of X is fitted"
             reader.findings.warn("id_column", message)
@@ -60,6 +57,8 @@ def encode_arrays(X: Any, features: Sequence[Feature]) -> EncodedRows:
 
 def as_intervals(left: Any, right: Any, weights: Any = None) -> Intervals:
     """Checked bounds, without the rows that have neither bound or a weight of 0."""
+    if (intervals := plain_intervals(left, right, weights)) is not None:
+        return intervals
     columns = {"left": left, "right": right} | ({} if weights is None else {"weights": weights})
     reader, outcomes = _read_columns("interval", columns)
     narrowed(reader, outcomes)
@@ -85,6 +84,8 @@ def _read_y(y: Any, sample_weight: Any) -> tuple[Reader, Outcomes]:
         form = "right_censored"
     if flags[0] or (pair[0][0].lower(), pair[1][0].lower()) == ("right", "left"):
         pair.reverse()
+    if form == "interval" and (intervals := plain_intervals(pair[0][1], pair[1][1], sample_weight)):
+        return Reader(Table({}, len(intervals)), _DEFAULTS), Outcomes(intervals, None, None)
     columns = dict(pair)
     if sample_weight is not None:
         scalar = isinstance(sample_weight, int | float)
@@ -118,23 +119,6 @@ def _reader_of_x(table: Table, reader_of_y: Reader) -> Reader:
     reader = Reader(table, _DEFAULTS)
     reader.findings = reader_of_y.findings
     return reader
-
-
-def _plain_frame(X: Any, rows: int) -> tuple[list[Feature], Floats] | None:
-    """A DataFrame of finite numbers, taken whole: pandas is slow to hand out single columns."""
-    if not is_pandas(X, "DataFrame") or len(X) != rows:
-        return None
-    if not all(
-        isinstance(dtype, np.dtype) and dtype.char in _PLAIN_TYPES for dtype in X.dtypes.tolist()
-    ):
-        return None
-    names = [heading_text(name) for name in X.columns.tolist()]
-    if len(set(names) - {""}) < len(names):
-        return None
-    values = np.require(X.to_numpy(np.float64).T, requirements="CW")
-    if not np.isfinite(values).all():
-        return None
-    return [Feature(name, "numeric") for name in names], values
 
 
 def _table_for(X: Any, features: Sequence[Feature]) -> Table:

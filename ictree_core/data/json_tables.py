@@ -18,12 +18,18 @@ from ictree_core.errors import InputError, LimitError, Problem
 
 _SHAPES = "`data` must be a list of records, an object of columns, or {columns, data}"
 _CONTAINERS = (dict, list)
+_SPARE_CONTAINERS = 100_000
+_SHORT_TEXT = 4096
+_BLOCK = 1 << 16
 
 
 def parse_json(content: bytes, limits: Limits = UNLIMITED) -> Any:
     """JSON, in which Python's bare NaN and Infinity are welcome and a repeated key is not."""
     limits.check_bytes(len(content))
-    containers = content.count(b"{") + content.count(b"[")
+    containers, keys = _count_marks(content)
+    # Each takes 30 times its size once parsed. A row is one container, and seldom holds another.
+    if limits.max_rows is not None and containers > 4 * limits.max_rows + _SPARE_CONTAINERS:
+        limits.check_rows(containers)
     try:
         value = orjson.loads(content)
     except orjson.JSONDecodeError:
@@ -31,9 +37,23 @@ def parse_json(content: bytes, limits: Limits = UNLIMITED) -> Any:
         _count_keys(value, containers, limits)
         return value
     # orjson keeps the last of two equal keys without a word, so look again if one may be lost.
-    if _count_keys(value, containers, limits) != content.count(b'":'):
+    if _count_keys(value, containers, limits) != keys:
         _parse_slowly(content)
     return value
+
+
+def _count_marks(content: bytes) -> tuple[int, int]:
+    """Upper bounds on the containers, and on the keys unless a space precedes their colons."""
+    if len(content) < _SHORT_TEXT:
+        return content.count(b"{") + content.count(b"["), content.count(b'":')
+    containers = keys = 0
+    text = np.frombuffer(content, np.uint8)
+    for start in range(0, len(text), _BLOCK):
+        block = text[start : start + _BLOCK + 1]
+        # The two opening brackets differ in one bit.
+        containers += int(np.count_nonzero(block[:_BLOCK] | 32 == ord("{")))
+        keys += int(np.count_nonzero((block[:-1] == ord('"')) & (block[1:] == ord(":"))))
+    return containers, keys
 
 
 def _count_keys(value: Any, containers: int, limits: Limits) -> int:
@@ -43,8 +63,7 @@ def _count_keys(value: Any, containers: int, limits: Limits) -> int:
     while level:
         depth += 1
         limits.check_nesting(depth)
-        objects = [item for item in level if type(item) is dict]
-        keys += sum(map(len, objects))
+        keys += sum([len(item) for item in level if type(item) is dict])
         containers -= len(level)
         if containers <= 0:
             break

@@ -18,9 +18,10 @@ _KEEP = "list it in `features` to use it"
 
 def objection_to_name(name: str) -> Objection | None:
     """A code and a reason, if the name alone rules the column out."""
-    if _UNNAMED.fullmatch(fold(name)):
+    name = fold(name)
+    if _UNNAMED.fullmatch(name):
         return "unnamed_column", "it has no name, like the row labels that R and pandas write"
-    if fold(name) in ("id", "_id"):
+    if name in ("id", "_id"):
         return "id_column", f"it is an id; {_KEEP}"
     return None
 

@@ -69,7 +69,9 @@ class Table:
 
 def name_columns(headings: Iterable[object], columns: Sequence[Column]) -> dict[str, Column]:
     """Pair headings with columns. One with no heading is named as pandas would name it."""
-    names = [heading_text(heading) or f"Unnamed: {at}" for at, heading in enumerate(headings)]
+    names = list(map(heading_text, headings))
+    if "" in names:
+        names = [name or f"Unnamed: {at}" for at, name in enumerate(names)]
     named = dict(zip(names, columns, strict=True))
     if len(named) < len(names):
         raise InputError(
