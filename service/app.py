@@ -1,0 +1,84 @@
+"""The ASGI application."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import cache
+from types import FrameType
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from starlette.exceptions import HTTPException
+
+from service import health, problems
+from service.context import Context
+from service.gate import Gate
+from service.jobs import routes as job_routes
+from service.models import routes as model_routes
+from service.predictions import inference_routes
+from service.predictions import routes as prediction_routes
+from service.spec.document import build_spec
+
+# Requests are matched in this order, so the most frequent come first.
+ROUTERS = (
+    health.router,
+    prediction_routes.router,
+    job_routes.router,
+    model_routes.router,
+    inference_routes.router,
+)
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        return api_spec()
+
+
+@cache
+def api_spec() -> dict[str, Any]:
+    """The OpenAPI document of these routes, which is the same under any settings."""
+    return build_spec(ROUTERS)
+
+
+def create_app(context: Context) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        _also_on_stop_signal(context.waiters.dismiss)
+        async with context.running():
+            yield
+
+    app = _App(
+        docs_url=None,
+        redoc_url=None,
+        lifespan=lifespan,
+        exception_handlers={HTTPException: _refuse},
+        # Its records would hold the messages of errors, which can quote uploaded values.
+        telemetry={"logs": False},
+    )
+    app.state.context = context
+    app.add_middleware(Gate, context.settings, context.metrics)
+    for router in ROUTERS:
+        app.include_router(router)
+    return app
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    return problems.reply_to(error, request.scope["path"])
+
+
+def _also_on_stop_signal(callback: Callable[[], None]) -> None:
+    """uvicorn tells the application that it is stopping only after every request has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    loop = asyncio.get_running_loop()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        loop.call_soon_threadsafe(callback)
+        if callable(handler := handlers[signal.Signals(number)]):
+            handler(number, frame)
+
+    for number in handlers:
+        signal.signal(number, handle)

@@ -1,0 +1,60 @@
+"""The parts that one API process's routes share."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import Request
+
+from ictree_core.data import Limits
+from service.database.bell import Bell
+from service.database.engine import Database
+from service.jobs.store import JobStore
+from service.jobs.waiting import Waiters
+from service.metrics import Metrics
+from service.models.cache import ModelCache
+from service.models.freshness import Freshness
+from service.models.store import ModelStore
+from service.settings import Settings
+from service.threads import Threads
+
+
+class Context:
+    def __init__(self, settings: Settings, database: Database, bell: Bell) -> None:
+        self.settings, self.database, self._bell = settings, database, bell
+        self.limits = Limits(
+            max_bytes=settings.max_body_bytes,
+            max_rows=settings.max_rows,
+            max_features=settings.max_features,
+            max_cells=settings.max_prediction_cells,
+            max_nesting=settings.max_nesting,
+        )
+        self.threads = Threads()
+        self.jobs = JobStore(database, bell, settings.max_queued_jobs)
+        self.waiters = Waiters(self.jobs, self.threads)
+        self.models = ModelStore(database)
+        self.metrics = Metrics(self.jobs, self.models)
+        self.freshness = Freshness(database, self.models, self.threads)
+        self.cache = ModelCache(
+            self.models, self.freshness, self.threads, settings.model_cache_bytes
+        )
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        loop = asyncio.get_running_loop()
+        watching = loop.create_task(self.waiters.watch())
+        try:
+            with self._bell.listening(
+                "ended", lambda: loop.call_soon_threadsafe(self.waiters.ring)
+            ):
+                yield
+        finally:
+            watching.cancel()
+            self.threads.close()
+            self.freshness.close()
+
+
+def context_of(request: Request) -> Context:
+    """A plain function, since solving a FastAPI dependency costs about what a prediction does."""
+    context: Context = request.app.state.context
+    return context

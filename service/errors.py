@@ -1,0 +1,47 @@
+"""The errors that the service raises on purpose. `problems.py` turns them into replies."""
+
+from typing import ClassVar
+
+
+class StartupError(Exception):
+    """The service cannot start. The message tells the operator what to change."""
+
+
+class ApiError(Exception):
+    """A refusal, with a message that is fit to show to the client."""
+
+    status: ClassVar[int]
+    code: ClassVar[str]
+    headers: ClassVar[dict[str, str]] = {}
+
+
+class Unauthorized(ApiError):
+    status, code = 401, "unauthorized"
+    headers: ClassVar = {"WWW-Authenticate": "Bearer"}
+
+
+class Forbidden(ApiError):
+    status, code = 403, "forbidden"
+
+
+class NotFound(ApiError):
+    status, code = 404, "not_found"
+
+
+class Conflict(ApiError):
+    status, code = 409, "conflict"
+
+
+class UnsupportedEncoding(ApiError):
+    status, code = 415, "unsupported_encoding"
+    headers: ClassVar = {"Accept-Encoding": "gzip"}
+
+
+class QueueFull(ApiError):
+    status, code = 429, "queue_full"
+    headers: ClassVar = {"Retry-After": "5"}
+
+
+class Unavailable(ApiError):
+    status, code = 503, "unavailable"
+    headers: ClassVar = {"Retry-After": "2"}

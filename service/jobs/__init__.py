@@ -1,0 +1,1 @@
+"""Fit jobs: submit, run, follow and cancel."""

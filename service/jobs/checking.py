@@ -1,0 +1,53 @@
+"""A request to fit, checked as far as it can be without fitting."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from ictree_core.data import DataReport, Feature, Limits, pack, prepare
+from ictree_core.errors import InputError, Notice
+from ictree_core.training import FitOptions, check, make_estimator
+from service.jobs.store import Submission
+from service.models.names import Name
+from service.uploads.body import Upload, read_rows
+
+
+class FitFields(FitOptions):
+    """How to read the data, what to fit to it, and what to call the model."""
+
+    name: Name | None = Field(None, description="The model becomes this name's next version.")
+    dry_run: bool = Field(False, description="Only report how the data is read.")
+
+
+class DryRun(BaseModel):
+    """How the data would be read. Nothing was stored."""
+
+    kind: str
+    params: dict[str, Any]
+    columns: list[str] = Field(description="Every column of the table.")
+    features: list[Feature]
+    data: DataReport
+    warnings: list[Notice]
+
+
+def check_fit(upload: Upload, limits: Limits, max_params: dict[str, float]) -> Submission | DryRun:
+    table, fields = read_rows(upload, FitFields, limits)
+    params = make_estimator(fields.kind, fields.params).checked_params().model_dump(mode="json")
+    for name, most in max_params.items():
+        if isinstance(params.get(name), int | float) and params[name] > most:
+            raise InputError(f"params.{name}: this server's limit is {most:g}")
+    dataset = prepare(table, fields, limits)
+    check(dataset, fields)
+    if fields.dry_run:
+        return DryRun(
+            kind=fields.kind,
+            params=params,
+            columns=table.names,
+            features=list(dataset.features),
+            data=dataset.report,
+            warnings=list(dataset.warnings),
+        )
+    # The parameters are stored in full, so that a new default cannot change a job that waits.
+    options = fields.model_copy(update={"params": params})
+    stored = options.model_dump_json(include=set(FitOptions.model_fields), exclude_unset=True)
+    return Submission(fields.name, stored, pack(dataset), dataset.warnings)

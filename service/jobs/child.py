@@ -1,0 +1,103 @@
+"""The process in which fits run, so that one can be killed, or can crash, and harm no other."""
+
+import os
+import resource
+import sys
+import threading
+import time
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from ictree_core.errors import IctreeError
+from ictree_core.threads import thread_count
+from service.jobs.schemas import JobError
+from service.logs import log
+from service.models.store import NewModel
+from service.processes import end_with_parent
+
+PRELOAD = "service.jobs.preload"
+NICENESS = 10
+"""Predictions come first on a machine that does both."""
+
+
+class Task(NamedTuple):
+    """`sharers` counts the fits that share the machine's cores, this one included."""
+
+    options: str
+    dataset: bytes
+    sharers: int
+
+
+def main(pipe: Connection, memory_limit: int) -> None:
+    """Answer each `Task` with its progress, as floats, and then a `NewModel` or a `JobError`."""
+    end_with_parent()
+    # Already done where this process was forked from a warm one.
+    import_module(PRELOAD)
+    os.nice(NICENESS)
+    _limit_memory(memory_limit)
+    cores = thread_count()
+    with suppress(EOFError, ConnectionError):
+        pipe.send("ready")
+        while True:
+            pipe.send(_answer(pipe, cores, memory_limit))
+
+
+def _answer(pipe: Connection, cores: int, memory_limit: int) -> NewModel | JobError:
+    try:
+        return _fit(pipe.recv(), pipe, cores)
+    except (EOFError, ConnectionError):
+        raise
+    except IctreeError as error:
+        return JobError(code="fit_failed", message=str(error))
+    except Exception as error:
+        # A thread's stack counts against the limit too.
+        if isinstance(error, MemoryError) or "can't start new thread" in str(error):
+            message = f"the fit needed more memory than the limit of {memory_limit:,} bytes"
+            return JobError(code="memory_limit", message=message)
+        log.exception("A fit raised an unexpected error")
+        return JobError(code="internal_error", message="the fit met a fault in ictree; see its log")
+
+
+def _fit(task: Task, pipe: Connection, cores: int) -> NewModel:
+    # Imported here, since the worker's own process imports this module and needs none of them.
+    from ictree_core.data import unpack
+    from ictree_core.model_file import dumps
+    from ictree_core.training import FitOptions, train
+
+    os.environ["ICTREE_THREADS"] = str(max(1, cores // task.sharers))
+    options = FitOptions.model_validate_json(task.options)
+    model = train(unpack(task.dataset), options, _Reporter(pipe))
+    return NewModel(dumps(model), model.summary().model_dump(mode="json"))
+
+
+class _Reporter:
+    """Sends progress from any thread, ten times a second at most."""
+
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe, self._lock, self._sent_at = pipe, threading.Lock(), time.monotonic()
+
+    def __call__(self, share: float) -> None:
+        with self._lock:
+            if time.monotonic() - self._sent_at >= 0.1:
+                self._sent_at = time.monotonic()
+                self._pipe.send(float(share))
+
+
+def _limit_memory(limit: int) -> None:
+    # A core dump would put uploaded rows on disk.
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if sys.platform != "linux":
+        return
+    # The limit is on what a fit adds to the warm process.
+    most = psutil.Process().memory_info().data + limit
+    present, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    if present == resource.RLIM_INFINITY or most < present:
+        resource.setrlimit(resource.RLIMIT_DATA, (most, hard))
+    # Should the whole machine run short, the kernel is to kill a fit and not the service.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")

@@ -1,0 +1,136 @@
+"""Warm fit processes: lending one, watching it work, and replacing it."""
+
+import multiprocessing
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing import forkserver
+from multiprocessing.context import ForkServerContext, SpawnContext
+
+import psutil
+
+from service.jobs import child
+from service.jobs.schemas import JobError
+from service.models.store import NewModel
+from service.settings import Settings
+
+LOOK_SECONDS = 0.2
+REUSE_SECONDS = 1.0
+"""A process is used again only after a short fit. A long one leaves it holding much memory."""
+
+# Forking a process that has loaded system libraries is safe on Linux alone.
+_CONTEXT = ForkServerContext() if sys.platform == "linux" else SpawnContext()
+
+
+def start_warming() -> None:
+    """Start the process that fit processes are forked from. This returns while it warms up."""
+    if isinstance(_CONTEXT, ForkServerContext):
+        multiprocessing.set_forkserver_preload([child.PRELOAD])
+        forkserver.ensure_running()
+
+
+class _FitProcess:
+    def __init__(self, memory_limit: int) -> None:
+        self.pipe, theirs = _CONTEXT.Pipe()
+        self.process = _CONTEXT.Process(target=child.main, args=(theirs, memory_limit), name="fit")
+        with theirs:
+            self.process.start()
+        self.pipe.recv()
+        # Unlike `self.process`, this can still kill it once the process it was forked from is gone.
+        self._handle = psutil.Process(self.process.pid)
+
+    def kill(self) -> None:
+        with suppress(psutil.NoSuchProcess):
+            self._handle.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self.pipe.close()
+        self.process.join()
+
+
+class FitPool:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._lock = threading.Lock()
+        self._idle = [self._start() for _ in range(settings.concurrent_fits)]
+        self._busy: set[_FitProcess] = set()
+
+    def fit(
+        self, options: str, dataset: bytes, wanted: Callable[[float], bool]
+    ) -> NewModel | JobError | None:
+        """Run a fit. `wanted` is told its progress; once it says no, the fit is killed."""
+        process = self._borrow()
+        started, outcome = time.monotonic(), None
+        try:
+            # A process that gives up while it receives has still said why.
+            with suppress(ConnectionError):
+                process.pipe.send(child.Task(options, dataset, len(self._busy)))
+            outcome = self._watch(process, wanted, started)
+        except (EOFError, OSError):
+            outcome = _crash(process)
+        finally:
+            sound = isinstance(outcome, NewModel) and time.monotonic() - started < REUSE_SECONDS
+            self._give_back(process, sound)
+        return outcome
+
+    def close(self) -> None:
+        with self._lock:
+            for process in (*self._idle, *self._busy):
+                process.kill()
+
+    def _watch(
+        self, process: _FitProcess, wanted: Callable[[float], bool], started: float
+    ) -> NewModel | JobError | None:
+        progress, looked, limit = 0.0, started, self._settings.max_fit_seconds
+        while True:
+            # What has been sent is read first, as the fit may have ended while we were held up.
+            patience = min(looked + LOOK_SECONDS, started + limit) - time.monotonic()
+            while process.pipe.poll(max(patience, 0)):
+                message = process.pipe.recv()
+                if isinstance(message, NewModel | JobError):
+                    return message
+                progress, patience = min(message, 0.99), 0
+            if time.monotonic() - started >= limit:
+                message = f"the fit took longer than the limit of {limit:g} seconds"
+                return JobError(code="time_limit", message=message)
+            if time.monotonic() - looked >= LOOK_SECONDS:
+                if not wanted(progress):
+                    return None
+                looked = time.monotonic()
+
+    def _start(self) -> _FitProcess:
+        return _FitProcess(self._settings.max_fit_memory_bytes)
+
+    def _borrow(self) -> _FitProcess:
+        while True:
+            with self._lock:
+                process = self._idle.pop() if self._idle else self._start()
+                # An idle process sends nothing, so its pipe is ready only if it has died.
+                if not process.pipe.poll():
+                    self._busy.add(process)
+                    return process
+            process.close()
+
+    def _give_back(self, process: _FitProcess, sound: bool) -> None:
+        with self._lock:
+            self._busy.discard(process)
+            if sound:
+                self._idle.append(process)
+                return
+        process.close()
+
+
+def _crash(process: _FitProcess) -> JobError:
+    # If the whole service is being killed, we go next, and the job should resume and not fail.
+    time.sleep(0.5)
+    code = process.process.exitcode or 0
+    message = "the fit's process ended unexpectedly"
+    if code == -signal.SIGKILL:
+        message = "the fit's process was killed, perhaps because the machine ran out of memory"
+    elif code < 0:
+        message = f"the fit's process crashed: {signal.strsignal(-code)}"
+    return JobError(code="crashed", message=message)

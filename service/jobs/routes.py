@@ -1,0 +1,102 @@
+"""Fits and their jobs."""
+
+from contextlib import suppress
+
+from fastapi import APIRouter, Request, Response
+
+from ictree_core.errors import InputError
+from service import logs
+from service.context import Context, context_of
+from service.errors import Unavailable
+from service.jobs.checking import DryRun, FitFields, check_fit
+from service.jobs.schemas import ACTIVE, Job, JobPage, JobQuery
+from service.jobs.store import Seen
+from service.jobs.waiting import preferred_wait
+from service.operations import operation
+from service.replies import JsonReply
+from service.uploads.body import receive
+from service.uploads.fields import read_query, refuse_query
+
+MAX_KEY_LENGTH = 255
+
+router = APIRouter(prefix="/v1", tags=["jobs"])
+
+
+@router.post(
+    "/fits",
+    **operation(
+        {202: Job, 200: (Job, DryRun)},
+        rows=FitFields,
+        headers=["Prefer", "Idempotency-Key"],
+        errors=[429],
+    ),
+)
+async def create_fit(request: Request) -> Response:
+    """Check the data and queue a fit.
+
+    The reply is 202 with the job, once that is stored. It is 200 with the job if that ends within
+    `Prefer: wait=SECONDS`, and 200 with a report on the data for `dry_run`.
+    """
+    context, key = context_of(request), request.headers.get("idempotency-key")
+    if key is not None and not 0 < len(key) <= MAX_KEY_LENGTH:
+        raise InputError(f"Idempotency-Key: give from 1 to {MAX_KEY_LENGTH} characters")
+    upload = await receive(request)
+    checked = await context.threads.for_body(upload.body)(
+        check_fit, upload, context.limits, context.settings.max_params
+    )
+    if isinstance(checked, DryRun):
+        return JsonReply(checked)
+    rings = context.waiters.rings
+    seen = await context.threads.write(context.jobs.submit, checked, key, logs.request_id.get())
+    # The rows are in the database now, and the wait may be long.
+    del upload, checked
+    seconds = _seconds_to_wait(request)
+    job = await _follow(context, seen, seconds, rings)
+    headers = {"Location": f"/v1/jobs/{job.id}"}
+    if seconds:
+        headers["Preference-Applied"] = f"wait={seconds:g}"
+    return JsonReply(job, 200 if seconds and job.status not in ACTIVE else 202, headers)
+
+
+@router.get("/jobs", **operation({200: JobPage}, query=JobQuery))
+async def list_jobs(request: Request) -> Response:
+    """Jobs, newest first."""
+    context = context_of(request)
+    return JsonReply(await context.threads.read(context.jobs.page, read_query(request, JobQuery)))
+
+
+@router.get("/jobs/{id}", **operation({200: Job}, headers=["Prefer"]))
+async def get_job(request: Request, id: str) -> Response:
+    """A job as it stands or, with `Prefer: wait=SECONDS`, as soon as it ends."""
+    refuse_query(request)
+    context = context_of(request)
+    rings = context.waiters.rings
+    seen = await context.threads.read(context.jobs.get, id)
+    return JsonReply(await _follow(context, seen, _seconds_to_wait(request), rings))
+
+
+@router.post("/jobs/{id}/cancel", **operation({200: Job}, errors=[409]))
+async def cancel_job(request: Request, id: str) -> Response:
+    """Stop a job and delete its rows. One that has succeeded or failed stays so."""
+    refuse_query(request)
+    context = context_of(request)
+    return JsonReply(await context.threads.write(context.jobs.cancel, id))
+
+
+def _seconds_to_wait(request: Request) -> float:
+    wanted = preferred_wait(request.headers.getlist("prefer"))
+    return min(wanted, context_of(request).settings.max_wait_seconds)
+
+
+async def _follow(context: Context, seen: Seen, seconds: float, rings: int) -> Job:
+    if seconds and seen.job.status in ACTIVE:
+        if ended := await context.waiters.wait(seen.job.id, seconds, rings):
+            seen = ended
+        else:
+            # The job is stored, so this must not turn into a reply that says otherwise.
+            with suppress(Unavailable):
+                seen = await context.threads.read(context.jobs.get, seen.job.id)
+    # Who is told of a new version must get it from every replica, when they ask for its name.
+    if (seen.job.version or 1) > 1 and (seen.age or 0) < 1:
+        await context.freshness.spread()
+    return seen.job

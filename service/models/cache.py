@@ -1,0 +1,69 @@
+"""Loaded models, kept in memory up to a bound. The least recently used goes first."""
+
+import asyncio
+from collections import OrderedDict
+from dataclasses import dataclass
+
+from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.model_file import loads
+from service.models.freshness import Freshness
+from service.models.store import Identity, ModelStore
+from service.threads import Threads
+
+MEMORY_PER_FILE_BYTE = 4
+LEAST_MEMORY = 64 * 1024
+
+
+@dataclass(slots=True)
+class Loaded:
+    """`quick` says whether a small prediction took so little time that it can skip the threads."""
+
+    identity: Identity
+    model: SurvivalEstimator
+    memory: int
+    quick: bool = False
+
+
+class ModelCache:
+    """To be used on the event loop. A model never changes; what a reference means can."""
+
+    def __init__(
+        self, store: ModelStore, freshness: Freshness, threads: Threads, bound: int
+    ) -> None:
+        self._store, self._freshness, self._threads, self._bound = store, freshness, threads, bound
+        self._models: OrderedDict[str, Loaded] = OrderedDict()
+        self._loading: dict[str, asyncio.Task[Loaded]] = {}
+        self._ids: dict[str, str] = {}
+        self._revision = -1
+        self.memory = 0
+
+    async def get(self, ref: str) -> Loaded:
+        if (revision := await self._freshness.revision()) != self._revision:
+            self._revision, self._ids = revision, {}
+        # Held, so that an answer which a change overtakes lands in the map that was dropped.
+        ids = self._ids
+        if (model_id := ids.get(ref)) is None:
+            model_id = ids[ref] = (await self._threads.read(self._store.resolve, ref)).id
+        if (loaded := self._models.get(model_id)) is not None:
+            self._models.move_to_end(model_id)
+            return loaded
+        if model_id not in self._loading:
+            self._loading[model_id] = asyncio.create_task(self._load(model_id))
+        return await asyncio.shield(self._loading[model_id])
+
+    async def _load(self, model_id: str) -> Loaded:
+        try:
+            identity, file = await self._threads.read(self._store.file, model_id)
+            model = await self._threads.for_body(file)(loads, file)
+        finally:
+            del self._loading[model_id]
+        loaded = Loaded(identity, model, max(LEAST_MEMORY, MEMORY_PER_FILE_BYTE * len(file)))
+        self._models[model_id] = loaded
+        self.memory += loaded.memory
+        while self.memory > self._bound and len(self._models) > 1:
+            evicted = self._models.popitem(last=False)[1]
+            self.memory -= evicted.memory
+            self._ids = {
+                ref: kept for ref, kept in self._ids.items() if kept != evicted.identity.id
+            }
+        return loaded

@@ -1,0 +1,167 @@
+"""The Open Inference Protocol's REST routes."""
+
+from importlib.metadata import version
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+
+from ictree_core.data import Limits
+from ictree_core.data.files.archives import unpacked
+from ictree_core.errors import InputError
+from ictree_core.prediction import predict
+from service.context import context_of
+from service.database.tables import new_id
+from service.health import require_ready
+from service.models.cache import Loaded
+from service.models.store import Identity
+from service.operations import operation
+from service.predictions.tensors import (
+    InferenceRequest,
+    OutputTensor,
+    TensorMetadata,
+    describe,
+    from_tensors,
+    to_tensors,
+)
+from service.replies import JsonReply
+from service.uploads.body import read_object, receive
+from service.uploads.fields import validate
+
+router = APIRouter(prefix="/v2", tags=["inference protocol"])
+
+
+class ServerLive(BaseModel):
+    live: bool
+
+
+class ServerReady(BaseModel):
+    live: bool
+    ready: bool
+
+
+class ServerMetadata(BaseModel):
+    name: str
+    version: str
+    extensions: list[str]
+
+
+class ModelMetadata(BaseModel):
+    name: str
+    versions: list[str]
+    platform: str
+    inputs: list[TensorMetadata]
+    outputs: list[TensorMetadata]
+
+
+class ModelReady(BaseModel):
+    name: str
+    ready: bool
+
+
+class InferenceResponse(BaseModel):
+    """`model_version` is left out for a model without a name."""
+
+    model_name: str
+    model_version: str = ""
+    id: str
+    outputs: list[OutputTensor]
+
+
+@router.get("", **operation({200: ServerMetadata}))
+async def server_metadata() -> Response:
+    """The server's name and version."""
+    return JsonReply(ServerMetadata(name="ictree", version=version("ictree"), extensions=[]))
+
+
+@router.get("/health/live", **operation({200: ServerLive}))
+async def server_live() -> Response:
+    """As `/healthz`."""
+    return JsonReply(ServerLive(live=True))
+
+
+@router.get("/health/ready", **operation({200: ServerReady}, errors=[503]))
+async def server_ready(request: Request) -> Response:
+    """As `/readyz`."""
+    await require_ready(context_of(request))
+    return JsonReply(ServerReady(live=True, ready=True))
+
+
+@router.post("/models/{ref}/infer", **operation({200: InferenceResponse}, body=InferenceRequest))
+@router.post(
+    "/models/{name}/versions/{version}/infer",
+    operation_id="infer_with_version",
+    **operation({200: InferenceResponse}, body=InferenceRequest),
+)
+async def infer(request: Request) -> Response:
+    """Each row's survival curve."""
+    context, upload = context_of(request), await receive(request)
+    loaded, json_length = (
+        await _model(request),
+        request.headers.get("inference-header-content-length"),
+    )
+    threads = context.threads.for_body(upload.body)
+    return await threads(_infer, loaded, upload.body, json_length, context.limits)
+
+
+@router.get("/models/{ref}", **operation({200: ModelMetadata}))
+@router.get(
+    "/models/{name}/versions/{version}",
+    operation_id="version_metadata",
+    **operation({200: ModelMetadata}),
+)
+async def model_metadata(request: Request) -> Response:
+    """The tensors that a model takes and gives."""
+    context, loaded = context_of(request), await _model(request)
+    name = loaded.identity.name
+    versions = await context.threads.read(context.models.versions, name) if name else []
+    inputs, outputs = await context.threads.compute(describe, loaded.model)
+    return JsonReply(
+        ModelMetadata(
+            name=_name(loaded.identity),
+            versions=[str(number) for number in versions],
+            platform="ictree_json",
+            inputs=inputs,
+            outputs=outputs,
+        )
+    )
+
+
+@router.get("/models/{ref}/ready", **operation({200: ModelReady}))
+@router.get(
+    "/models/{name}/versions/{version}/ready",
+    operation_id="version_ready",
+    **operation({200: ModelReady}),
+)
+async def model_ready(request: Request) -> Response:
+    """Load a model, if it is not in memory yet."""
+    return JsonReply(ModelReady(name=_name((await _model(request)).identity), ready=True))
+
+
+async def _model(request: Request) -> Loaded:
+    """The protocol's version is ours, or an alias."""
+    path = request.path_params
+    if "ref" in path:
+        return await context_of(request).cache.get(path["ref"])
+    mark = ":" if path["version"].isdecimal() else "@"
+    return await context_of(request).cache.get(f"{path['name']}{mark}{path['version']}")
+
+
+def _name(identity: Identity) -> str:
+    return identity.name or identity.id
+
+
+def _infer(loaded: Loaded, body: bytes, json_length: str | None, limits: Limits) -> Response:
+    body = unpacked(body, limits)
+    if json_length is not None and not (json_length.isdecimal() and len(json_length) < 19):
+        raise InputError("Inference-Header-Content-Length: give a number of bytes")
+    split = len(body) if json_length is None else int(json_length)
+    request = validate(InferenceRequest, read_object(body[:split], limits))
+    table, options = from_tensors(request, body[split:], loaded.model, limits)
+    reply = {
+        "model_name": _name(loaded.identity),
+        "id": new_id() if request.id is None else request.id,
+        "outputs": to_tensors(predict(loaded.model, table, options, limits), request.outputs),
+    }
+    if loaded.identity.version is not None:
+        reply["model_version"] = str(loaded.identity.version)
+    return JsonReply(reply)

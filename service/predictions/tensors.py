@@ -1,0 +1,157 @@
+"""The Open Inference Protocol's tensors, to a table and back from predictions."""
+
+import math
+import struct
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from ictree_core.data import Limits, Table, table_from_json
+from ictree_core.errors import InputError, Problem
+from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.prediction import Predictions, PredictOptions, predict
+from ictree_core.schema import Schema
+from service.uploads.fields import validate
+
+Datatype = Literal[
+    "BOOL", "UINT8", "UINT16", "UINT32", "UINT64", "INT8", "INT16", "INT32", "INT64",
+    "FP16", "FP32", "FP64", "BYTES",
+]  # fmt: skip
+Parameters = dict[str, str | bool | int | float]
+OPTION_TENSORS = ("times", "quantiles", "given")
+# They say how data travels, and clients add them unasked.
+_TRANSPORT_PARAMETERS = ("binary_data_output", "content_type", "headers", "priority", "timeout")
+_LENGTH = struct.Struct("<I")
+
+
+class TensorMetadata(BaseModel):
+    name: str
+    datatype: Datatype
+    shape: list[int] = Field(description="-1 stands for any size.")
+
+
+class OutputTensor(TensorMetadata):
+    data: list[Any] = Field(description="Row by row. What is not reached is `null`.")
+
+
+class InputTensor(Schema):
+    name: str
+    datatype: Datatype
+    shape: list[Annotated[int, Field(ge=0, lt=2**63)]] = Field(max_length=8)
+    parameters: Parameters | None = None
+    data: list[Any] | None = Field(None, description="Flat or nested; `null` is a missing value.")
+
+
+class WantedOutput(Schema):
+    name: str
+    parameters: Parameters | None = None
+
+
+class InferenceRequest(Schema):
+    """One tensor for each feature, with a value for each row, and `times` if it is wanted."""
+
+    id: str | None = None
+    parameters: dict[str, Any] | None = Field(None, description="The options of a /v1 prediction.")
+    inputs: list[InputTensor] = Field(max_length=100_000, fail_fast=True)
+    outputs: list[WantedOutput] | None = Field(None, max_length=100)
+
+
+def describe(model: SurvivalEstimator) -> tuple[list[TensorMetadata], list[TensorMetadata]]:
+    """A model's inputs, and the outputs that it gives when no option is set."""
+    inputs = [
+        TensorMetadata(
+            name=feature.name, datatype="BYTES" if feature.levels else "FP64", shape=[-1]
+        )
+        for feature in model.features_
+    ]
+    if all(tensor.name != "times" for tensor in inputs):
+        inputs.append(TensorMetadata(name="times", datatype="FP64", shape=[-1]))
+    blank = table_from_json([{feature.name: None for feature in model.features_}])
+    tensors = to_tensors(predict(model, blank, PredictOptions(), Limits()), None)
+    return inputs, [TensorMetadata(**{**t, "shape": [-1] * len(t["shape"])}) for t in tensors]
+
+
+def from_tensors(
+    request: InferenceRequest, binary: bytes, model: SurvivalEstimator, limits: Limits
+) -> tuple[Table, PredictOptions]:
+    """`binary` holds, one after another, the data of the tensors that give its size instead."""
+    columns: dict[str, list[Any]] = {}
+    fields = {k: v for k, v in (request.parameters or {}).items() if k not in _TRANSPORT_PARAMETERS}
+    features, seen, rest = {feature.name for feature in model.features_}, set(), memoryview(binary)
+    for tensor in request.inputs:
+        if tensor.name in seen:
+            raise _refusal(tensor, "there are two tensors of this name")
+        seen.add(tensor.name)
+        limits.check_rows(math.prod(tensor.shape))
+        values, rest = _values(tensor, rest)
+        if tensor.name in OPTION_TENSORS and tensor.name not in features:
+            fields[tensor.name] = values
+        else:
+            columns[tensor.name] = values
+    if rest:
+        raise InputError(f"{len(rest):,} bytes of binary data belong to no tensor")
+    # A model without features has one curve to give.
+    table = table_from_json(columns or [{}], limits)
+    return table, validate(PredictOptions, fields)
+
+
+def to_tensors(found: Predictions, wanted: list[WantedOutput] | None) -> list[dict[str, Any]]:
+    """`OutputTensor`s, as plain values."""
+    rows = range(len(found.columns["median"]))
+    warnings = ["; ".join(n.message for n in found.row_warnings.get(row, ())) for row in rows]
+    columns = {**found.columns, "times": found.times, "warnings": warnings}
+    names = [output.name for output in wanted] if wanted else list(columns)
+    if absent := [name for name in names if name not in columns]:
+        raise InputError(f"outputs: there is no {absent[0]!r} among {', '.join(columns)}")
+    return [_tensor(name, columns[name]) for name in names]
+
+
+def _tensor(name: str, column: Any) -> dict[str, Any]:
+    if isinstance(column, np.ndarray):
+        return {"name": name, "datatype": "FP64", "shape": column.shape, "data": column.reshape(-1)}
+    types = set(map(type, column))
+    datatype = "FP64" if types <= {float} else "INT64" if types == {int} else "BYTES"
+    if datatype == "BYTES":
+        column = ["" if value is None else str(value) for value in column]
+    return {"name": name, "datatype": datatype, "shape": [len(column)], "data": column}
+
+
+def _values(tensor: InputTensor, binary: memoryview) -> tuple[list[Any], memoryview]:
+    if sum(size != 1 for size in tensor.shape) > 1:
+        raise _refusal(tensor, "its shape must be [rows] or [rows, 1]")
+    size = (tensor.parameters or {}).get("binary_data_size")
+    if tensor.data is not None and size is None:
+        values = tensor.data
+        while values and all(type(value) is list for value in values):
+            values = [inner for value in values for inner in value]
+    elif tensor.data is None and type(size) is int and 0 <= size <= len(binary):
+        values, binary = _decode(tensor, binary[:size]), binary[size:]
+    else:
+        raise _refusal(tensor, "give its `data`, or the `binary_data_size` of bytes that follow")
+    if len(values) != math.prod(tensor.shape):
+        raise _refusal(tensor, f"it has {len(values):,} values, and its shape is {tensor.shape}")
+    return values, binary
+
+
+def _decode(tensor: InputTensor, raw: memoryview) -> list[Any]:
+    """Triton's binary tensor extension, which its client uses by default."""
+    count = math.prod(tensor.shape)
+    if tensor.datatype != "BYTES":
+        dtype = np.dtype(tensor.datatype.lower().replace("fp", "float")).newbyteorder("<")
+        if len(raw) == count * dtype.itemsize:
+            return list(np.frombuffer(raw, dtype).tolist())
+    else:
+        texts: list[str] = []
+        end = 0
+        while len(texts) < count and end + _LENGTH.size <= len(raw):
+            start = end + _LENGTH.size
+            end = start + _LENGTH.unpack_from(raw, end)[0]
+            texts.append(str(raw[start:end], "utf-8", "replace"))
+        if end == len(raw):
+            return texts
+    raise _refusal(tensor, "its binary data does not fit its shape and datatype")
+
+
+def _refusal(tensor: InputTensor, detail: str) -> InputError:
+    return InputError(Problem(detail, tensor.name))

@@ -1,0 +1,197 @@
+"""The OpenAPI document, built from what each route declares in `operation(...)`."""
+
+import inspect
+import re
+from collections.abc import Iterable, Iterator
+from http import HTTPStatus
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from service import problems
+from service.auth import needs_key
+from service.operations import Body, Operation
+from service.spec import examples, words
+
+Json = dict[str, Any]
+_TEMPLATE = "#/components/schemas/{model}"
+_BINARY = {"type": "string", "format": "binary"}
+
+
+def build_spec(routers: Iterable[APIRouter]) -> Json:
+    routes = [r for router in routers for r in router.routes if isinstance(r, APIRoute)]
+    declared = [(route, (route.openapi_extra or {})["operation"]) for route in routes]
+    models = {problems.Problem, problems.InferenceError}
+    models.update(model for _, operation in declared for model in _models(operation))
+    inputs = [(model, "validation") for model in sorted(models, key=lambda model: model.__name__)]
+    schemas = models_json_schema(inputs, ref_template=_TEMPLATE)[1]["$defs"]  # type: ignore[arg-type]
+    paths: Json = {}
+    for route, operation in declared:
+        (method,) = route.methods or ()
+        paths.setdefault(route.path, {})[method.lower()] = _operation(route, operation, schemas)
+    for _, operation in declared:
+        # These were wanted only for their fields.
+        for fields in filter(None, (operation.query, operation.rows)):
+            schemas.pop(fields.__name__, None)
+    return {
+        "openapi": "3.1.0",
+        "info": {
+            "title": "ictree",
+            "version": version("ictree"),
+            "description": words.INTRODUCTION,
+        },
+        "tags": [{"name": name, "description": text} for name, text in words.TAGS.items()],
+        "paths": dict(sorted(paths.items())),
+        "components": {
+            "schemas": dict(sorted({**schemas, "Table": words.TABLE}.items())),
+            "responses": dict(_error_replies()),
+            "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _models(operation: Operation) -> Iterator[type[BaseModel]]:
+    replies = [body for reply in operation.replies.values() for body in _bodies(reply)]
+    for body in (operation.query, operation.body, operation.rows, operation.file, *replies):
+        if isinstance(body, type):
+            yield body
+
+
+def _bodies(reply: Body | tuple[Body, ...] | None) -> tuple[Body, ...]:
+    return reply if isinstance(reply, tuple) else () if reply is None else (reply,)
+
+
+def _operation(route: APIRoute, operation: Operation, schemas: Json) -> Json:
+    name = route.operation_id or route.name
+    in_path = re.findall(r"\{(\w+)\}", route.path)
+    fields = operation.rows or operation.query
+    properties = schemas[fields.__name__]["properties"] if fields else {}
+    body = _request_body(operation, properties, schemas)
+    replies = {
+        status: _reply(status, _bodies(reply)) for status, reply in operation.replies.items()
+    }
+    errors = {403, 500, *operation.errors}
+    if needs_key(route.path):
+        errors |= {401, 422, 503}
+    errors |= ({404} if in_path else set()) | ({413, 415} if body else set())
+    prefix = "Inference" if problems.speaks_inference_protocol(route.path) else "Problem"
+    for status in errors:
+        status = 400 if status == 422 and prefix == "Inference" else status
+        replies[status] = {"$ref": f"#/components/responses/{prefix}{status}"}
+    return {
+        "operationId": name,
+        "summary": name.replace("_", " ").capitalize(),
+        "description": inspect.cleandoc(route.description),
+        "tags": route.tags,
+        # The empty choice is for a server that has no keys.
+        "security": [{"key": []}, {}] if needs_key(route.path) else [],
+        "parameters": [
+            *(_named(part, "path") | {"required": True} for part in in_path),
+            *(_named(header, "header") for header in operation.headers),
+            *(_query_parameter(field, schema) for field, schema in properties.items()),
+        ],
+        **({"requestBody": {"required": True, "content": body}} if body else {}),
+        "responses": {str(status): reply for status, reply in sorted(replies.items())},
+    }
+
+
+def _named(name: str, place: str) -> Json:
+    description, example = words.PARAMETERS[name]
+    parameter = {"name": name, "in": place, "description": description}
+    schema = {"type": "string", "minLength": 1}
+    return {**parameter, "schema": schema, **({"example": example} if example else {})}
+
+
+def _query_parameter(name: str, field: Json) -> Json:
+    parameter = {"name": name, "in": "query", "description": field.get("description", "")}
+    schema = {key: value for key, value in _as_text(field).items() if key != "description"}
+    if schema.get("type") == "object":
+        return {**parameter, "content": {"application/json": {"schema": schema}}}
+    return {**parameter, "schema": schema}
+
+
+def _as_text(field: Json) -> Json:
+    """A field in a query string or form, where it is left out and never `null`.
+
+    It has no default either, which a client would send beside the same field in the body.
+    """
+    schema = {
+        key: value for key, value in field.items() if key not in ("default", "title", "anyOf")
+    }
+    choices = [choice for choice in field.get("anyOf", ()) if choice != {"type": "null"}]
+    return schema | (choices[0] if len(choices) == 1 else {"anyOf": choices} if choices else {})
+
+
+def _request_body(operation: Operation, properties: Json, schemas: Json) -> Json:
+    if operation.body:
+        return {"application/json": _json([operation.body.__name__])}
+    if operation.file:
+        content = {"application/json": _json([operation.file.__name__])}
+    elif operation.rows:
+        fields = schemas[operation.rows.__name__]
+        name = re.sub("(Fields|Options)$", "Request", operation.rows.__name__)
+        with_data = {"data": {"$ref": _TEMPLATE.format(model="Table")}, **properties}
+        schemas[name] = {**fields, "title": name, "properties": with_data, "required": ["data"]}
+        content = {
+            "application/json": _json([name]),
+            "text/csv": {"schema": {"type": "string"}, "example": examples.CSV},
+            "application/octet-stream": {"schema": _BINARY},
+        }
+    else:
+        return {}
+    parts = {"file": _BINARY, **{name: _as_text(field) for name, field in properties.items()}}
+    form = {
+        "type": "object",
+        "properties": parts,
+        "required": ["file"],
+        "additionalProperties": False,
+    }
+    return {**content, "multipart/form-data": {"schema": form}}
+
+
+def _json(names: list[str]) -> Json:
+    references = [{"$ref": _TEMPLATE.format(model=name)} for name in names]
+    return {
+        "schema": references[0] if len(names) == 1 else {"oneOf": references},
+        "examples": {name: {"value": examples.by_schema()[name]} for name in names},
+    }
+
+
+def _reply(status: int, bodies: tuple[Body, ...]) -> Json:
+    reply: Json = {"description": HTTPStatus(status).phrase}
+    content: Json = {}
+    if names := [body.__name__ for body in bodies if isinstance(body, type)]:
+        content["application/json"] = _json(names)
+    for media_type in (body for body in bodies if isinstance(body, str)):
+        text = examples.BY_MEDIA_TYPE.get(media_type)
+        content[media_type] = (
+            {"schema": {"type": "string"}, "example": text} if text else {"schema": _BINARY}
+        )
+    if status in (201, 202):
+        reply["headers"] = _header("Location")
+    return {**reply, "content": content} if content else reply
+
+
+def _error_replies() -> Iterator[tuple[str, Json]]:
+    for status, error in words.ERRORS.items():
+        reply: Json = {"description": error.meaning}
+        if error.header:
+            reply["headers"] = _header(error.header)
+        problem = _error_body("Problem", examples.problem(status, error.code, error.detail))
+        yield f"Problem{status}", {**reply, "content": {problems.MEDIA_TYPE: problem}}
+        if status not in (409, 429):
+            own = _error_body("InferenceError", {"error": error.detail})
+            name = f"Inference{400 if status == 422 else status}"
+            yield name, {**reply, "content": {"application/json": own}}
+
+
+def _error_body(schema: str, example: Json) -> Json:
+    return {"schema": {"$ref": _TEMPLATE.format(model=schema)}, "example": example}
+
+
+def _header(name: str) -> Json:
+    return {name: {"required": True, "schema": {"type": "string"}}}

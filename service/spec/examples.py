@@ -1,0 +1,126 @@
+"""An example of every body. Those that hold statistics come from a real fit of the four rows."""
+
+from functools import cache
+from typing import Any
+
+import orjson
+
+from ictree_core.data import DataSpec, Limits, prepare, table_from_json, write_csv
+from ictree_core.evaluation import evaluate
+from ictree_core.model_file import dumps
+from ictree_core.prediction import PredictOptions, predict
+from ictree_core.training import FitOptions, train
+from service.predictions.tensors import describe, to_tensors
+from service.problems import title
+from service.replies import JsonReply
+
+COLUMNS: dict[str, list[Any]] = {
+    "left": [6, 12, 0, 8],
+    "right": [10, None, 4, 8],
+    "age": [54, 61, 70, 49],
+    "arm": ["A", "B", "A", "B"],
+}
+ROWS = [dict(zip(COLUMNS, row, strict=True)) for row in zip(*COLUMNS.values(), strict=True)]
+CSV = write_csv(COLUMNS).decode("utf-8-sig")
+NEW_ROWS = [{"age": 58, "arm": "A"}]
+TIMES = [6.0, 12.0]
+JOB_ID, MODEL_ID = "6f1c0a5e9b7d4c2e8a3f5d1b0c9e7a42", "0b9e4d7a1c3f48e6a2d5c8f0e1b7a963"
+MOMENT = "2026-03-02T09:30:00Z"
+BY_MEDIA_TYPE = {
+    "text/csv": "survival_6,survival_12,median,identified_until,leaf,warnings\n0.75,0.25,8,12,1,\n",
+    "text/plain": 'ictree_jobs{status="queued"} 0.0\n',
+}
+
+_NAMED = {"name": "relapse", "version": 1}
+_JOB = {
+    "id": JOB_ID,
+    "status": "succeeded",
+    "progress": 1,
+    "model_id": MODEL_ID,
+    **_NAMED,
+    "error": None,
+    "warnings": [],
+    "attempts": 1,
+    **dict.fromkeys(("created_at", "started_at", "finished_at"), MOMENT),
+}
+_FIXED = {
+    "FitRequest": {"data": ROWS, "features": ["age", "arm"], "name": "relapse"},
+    "PredictRequest": {"data": NEW_ROWS, "times": TIMES},
+    "EvaluateRequest": {"data": ROWS},
+    "InferenceRequest": {
+        "inputs": [
+            {"name": "age", "datatype": "FP64", "shape": [1], "data": [58]},
+            {"name": "arm", "datatype": "BYTES", "shape": [1], "data": ["A"]},
+            {"name": "times", "datatype": "FP64", "shape": [2], "data": TIMES},
+        ]
+    },
+    "AliasTarget": {"version": 1},
+    "Alias": {**_NAMED, "alias": "production", "model_id": MODEL_ID},
+    "Job": _JOB,
+    "JobPage": {"items": [_JOB], "next_cursor": None},
+    "Health": {"status": "ok"},
+    "ServerLive": {"live": True},
+    "ServerReady": {"live": True, "ready": True},
+    "ServerMetadata": {"name": "ictree", "version": "0.1.0", "extensions": []},
+    "ModelReady": {"name": "relapse", "ready": True},
+}
+
+
+@cache
+def by_schema() -> dict[str, Any]:
+    table, options, limits = table_from_json(ROWS), FitOptions(), Limits()
+    model = train(prepare(table, options, limits), options)
+    summary = model.summary().model_dump()
+    stored = {"id": MODEL_ID, **_NAMED, "aliases": [], "job_id": JOB_ID, "created_at": MOMENT}
+    found = predict(model, table_from_json(NEW_ROWS), PredictOptions(times=TIMES), limits)
+    inputs, outputs = describe(model)
+    computed = {
+        "Model": stored | summary,
+        "ModelPage": {"items": [stored | summary], "next_cursor": None},
+        "ModelFile": orjson.loads(dumps(model)),
+        "DryRun": {"columns": list(COLUMNS)}
+        | {key: summary[key] for key in ("kind", "params", "features", "data", "warnings")},
+        "Tree": {"model_id": MODEL_ID, "times": TIMES, "nodes": model.nodes(TIMES)},
+        "Prediction": {"model_id": MODEL_ID, "times": TIMES, "predictions": found.rows()},
+        "Evaluation": {"model_id": MODEL_ID}
+        | evaluate(model, table, DataSpec(), limits).model_dump(),
+        "ModelMetadata": {
+            "name": "relapse",
+            "versions": ["1"],
+            "platform": "ictree_json",
+            "inputs": inputs,
+            "outputs": outputs,
+        },
+        "InferenceResponse": {
+            "model_name": "relapse",
+            "model_version": "1",
+            "id": "42",
+            "outputs": to_tensors(found, None),
+        },
+    }
+    rounded: dict[str, Any] = _rounded(orjson.loads(JsonReply(computed).body))
+    return _FIXED | rounded
+
+
+def problem(status: int, code: str, detail: str) -> dict[str, Any]:
+    body = {
+        "type": "about:blank",
+        "title": title(status),
+        "status": status,
+        "detail": detail,
+        "code": code,
+    }
+    body["request_id"] = "9c1f3b7e5a2d4086"
+    if status == 422:
+        wrong = {"detail": detail.partition(": ")[2], "column": "left", "row": 2}
+        return body | {"errors": [wrong], "error_count": 1}
+    return body
+
+
+def _rounded(value: Any) -> Any:
+    """The last digits differ between machines, and the document must not."""
+    if isinstance(value, dict):
+        return {key: _rounded(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_rounded(inner) for inner in value]
+    return round(value, 6) + 0.0 if isinstance(value, float) else value

@@ -1,0 +1,55 @@
+"""Blocking work, kept off the event loop in pools that cannot starve one another."""
+
+import asyncio
+import contextvars
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, TypeVarTuple
+
+from service.database.engine import DOWN
+from service.errors import Unavailable
+
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+LARGE_BYTES = 2**20
+DATABASE_SECONDS = 30
+
+
+class Pool:
+    def __init__(self, name: str, threads: int, timeout: float | None = None) -> None:
+        self._executor, self._timeout = ThreadPoolExecutor(threads, name), timeout
+
+    async def __call__(
+        self, work: Callable[[*Arguments], Result], *arguments: *Arguments
+    ) -> Result:
+        # The context carries the request's id to the logs.
+        running = self._executor.submit(contextvars.copy_context().run, work, *arguments)
+        try:
+            async with asyncio.timeout(self._timeout):
+                return await asyncio.wrap_future(running)
+        except TimeoutError:
+            raise Unavailable(DOWN) from None
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+class Threads:
+    def __init__(self) -> None:
+        # Writers may queue for a lock, and readers must not queue behind them.
+        self.read = Pool("read", 8, DATABASE_SECONDS)
+        self.write = Pool("write", 4, DATABASE_SECONDS)
+        self.probe = Pool("probe", 1)
+        self.compute = Pool("compute", 4)
+        # Few, since reading a large body takes many times its size in memory.
+        self._large = Pool("large", 2)
+        # One, since matplotlib is not safe in threads.
+        self.draw = Pool("draw", 1)
+
+    def for_body(self, body: bytes) -> Pool:
+        return self._large if len(body) > LARGE_BYTES else self.compute
+
+    def close(self) -> None:
+        for pool in vars(self).values():
+            pool.close()

@@ -1,0 +1,133 @@
+"""Real `ictree serve` and `ictree worker` processes, for tests and benchmarks."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import httpx
+import psutil
+
+Found = TypeVar("Found")
+
+ICTREE = str(Path(sys.executable).with_name("ictree"))
+START_SECONDS = 300
+"""Enough to compile every kernel on a slow machine."""
+
+
+def eventually(look: Callable[[], Found | None], seconds: float = 60) -> Found:
+    """What `look` gives once that is true."""
+    deadline = time.monotonic() + seconds
+    while not (found := look()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"{look} was not true within {seconds} s")
+        time.sleep(0.02)
+    return found
+
+
+def environment(settings: Mapping[str, object]) -> dict[str, str]:
+    """This process's environment, with these `ICTREE_*` settings and no others."""
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith("ICTREE_")}
+    return inherited | {f"ICTREE_{key.upper()}": str(value) for key, value in settings.items()}
+
+
+class Process:
+    """One command in a process group of its own, with its output in a file."""
+
+    def __init__(self, arguments: Sequence[str], env: Mapping[str, str], log: Path) -> None:
+        self.log = log
+        with log.open("wb") as output:
+            self.popen = subprocess.Popen(
+                [ICTREE, *arguments],
+                env=env,
+                cwd=log.parent,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        self.is_api = arguments[0] == "serve"
+        self.url = ""
+        self.http = httpx.Client(timeout=120, trust_env=False)
+
+    def ready(self) -> Self:
+        wanted = "Serving on " if self.is_api else "The worker is ready"
+
+        def announcement() -> str | None:
+            if self.popen.poll() is not None:
+                raise RuntimeError(f"ictree ended as it started:\n{self.log.read_text()}")
+            messages = (str(line["message"]) for line in self.lines())
+            return next((message for message in messages if message.startswith(wanted)), None)
+
+        message = eventually(announcement, START_SECONDS)
+        if self.is_api:
+            self.url = message.removeprefix(wanted).replace("0.0.0.0", "127.0.0.1")
+            self.http.base_url = httpx.URL(self.url)
+            self.http.get("/healthz", timeout=START_SECONDS)
+        return self
+
+    def lines(self, message: str = "") -> list[dict[str, Any]]:
+        """The lines logged so far whose message begins so."""
+        complete = self.log.read_text().split("\n")[:-1]
+        lines = [json.loads(line) for line in complete if line.startswith("{")]
+        return [line for line in lines if line["message"].startswith(message)]
+
+    def family(self) -> list[psutil.Process]:
+        """The process and all that it has started."""
+        main = psutil.Process(self.popen.pid)
+        return [main, *main.children(recursive=True)]
+
+    def fit_processes(self) -> list[psutil.Process]:
+        """They are forked from a child of the main process."""
+        main, *others = self.family()
+        found = []
+        for process in others:
+            with suppress(psutil.NoSuchProcess):
+                if process.ppid() != main.pid and "forkserver" in " ".join(process.cmdline()):
+                    found.append(process)
+        return found
+
+    def signal_all(self, number: signal.Signals) -> None:
+        with suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, number)
+
+    def stop(self, seconds: float = 60) -> int:
+        """Stop it as an operator would, and give its exit status."""
+        self.popen.terminate()
+        return self.popen.wait(seconds)
+
+    def kill(self) -> None:
+        # Once it has been waited for, its number may come to be another's.
+        if self.popen.returncode is None:
+            self.signal_all(signal.SIGKILL)
+        self.popen.wait()
+
+
+class Deployment:
+    """Processes that share one database: SQLite in `folder`, unless `database_url` is set."""
+
+    def __init__(self, folder: Path, **settings: object) -> None:
+        self.folder = folder
+        self.settings = {"data_dir": folder / "data", **settings}
+        self.processes: list[Process] = []
+
+    def launch(self, *arguments: str, **settings: object) -> Process:
+        """Start a command. Call `ready` on it to wait until it has started."""
+        log = self.folder / f"{len(self.processes)}-{arguments[0]}.log"
+        env = environment({"port": 0, **self.settings, **settings})
+        self.processes.append(Process(arguments, env, log))
+        return self.processes[-1]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self.processes:
+            process.kill()
+            process.http.close()
