@@ -1,5 +1,7 @@
 """Each row's curve under proportional hazards: S(t) = exp(-H(t) * exp(eta))."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from ictree_core.arrays import Floats, Ints
 from ictree_core.cox.state import BaselineState
 from ictree_core.curves.base import RowCurves
+from ictree_core.curves.smooth import SmoothCurve, SmoothState
 from ictree_core.curves.step import LEVEL_SLACK
 from ictree_core.kernels import kernel
 
@@ -19,13 +22,46 @@ class Corners(NamedTuple):
     identified_until: float
 
 
-def corners_of(baseline: BaselineState) -> Corners:
-    ends = [np.inf if end is None else end for end in baseline.ends]
+def curves_from(baseline: BaselineState | SmoothState) -> Callable[[Floats], RowCurves]:
+    """The function that gives the curves of rows with these log relative risks."""
+    if isinstance(baseline, SmoothState):
+        return partial(CoxSmoothCurves, SmoothCurve.from_state(baseline))
+    return partial(CoxStepCurves, _corners_of(baseline))
+
+
+def _corners_of(baseline: BaselineState) -> Corners:
+    ends = baseline.all_ends()
     times = np.append(0.0, np.column_stack([baseline.starts, ends]))
     log_hazards = np.repeat([-np.inf, *baseline.log_hazards, np.inf], 2)[:-1]
     if ends[-1] == np.inf:
         return Corners(times[:-1], log_hazards[:-1], baseline.starts[-1])
     return Corners(times, log_hazards, np.inf)
+
+
+class CoxSmoothCurves(RowCurves):
+    """A smooth baseline, with each row's hazard a multiple of it."""
+
+    def __init__(self, baseline: SmoothCurve, eta: Floats) -> None:
+        self.baseline, self.eta = baseline, eta[:, None]
+
+    @property
+    def identified_until(self) -> Floats:
+        return np.full(len(self.eta), self.baseline.identified_until)
+
+    def survival(self, times: Floats) -> Floats:
+        return self.baseline.survival(times, self.eta)
+
+    def survival_before(self, times: Floats) -> Floats:
+        return self.baseline.survival_before(times, self.eta)
+
+    def hazard(self, times: Floats) -> Floats:
+        return self.baseline.hazard(times, self.eta)
+
+    def time_at(self, levels: Floats) -> Floats:
+        return self.baseline.time_at(levels, self.eta)
+
+    def area(self, times: Floats) -> Floats:
+        return self.baseline.area(times, self.eta)
 
 
 class CoxStepCurves(RowCurves):
@@ -47,12 +83,9 @@ class CoxStepCurves(RowCurves):
         return np.maximum(found - 1, 0), np.minimum(found, len(self.corners.times) - 1)
 
     def _read(self, times: Floats, side: Literal["left", "right"]) -> Floats:
-        at = self.corners.times
-        before, after = self._between(at.searchsorted(times, side))
-        width = at[after] - at[before]
-        to_go = np.divide(at[after] - times, width, out=np.zeros(times.shape), where=width > 0)
-        high, low = self._height(before), self._height(after)
-        return np.where(to_go == 1.0, high, np.minimum(low + (high - low) * to_go, high))
+        at, log_hazards, _ = self.corners
+        times = np.array(times, dtype=np.float64, order="C", ndmin=2)
+        return _interpolate(at, log_hazards, self.eta, times, at.searchsorted(times, side))
 
     def survival(self, times: Floats) -> Floats:
         return self._read(times, "right")
@@ -83,6 +116,30 @@ class CoxStepCurves(RowCurves):
         rest = (times - at[before]) * (self._height(before) + self.survival(times)) / 2
         last = np.array(np.broadcast_to(before, rest.shape), order="C")
         return _area_to_corners(at, self.corners.log_hazards, self.eta, last) + rest
+
+
+@kernel
+def _interpolate(
+    at: Floats, log_hazards: Floats, eta: Floats, times: Floats, found: Ints
+) -> Floats:
+    """`times` has a row for each subject, or one for all. `found` is the corner after each."""
+    survival = np.empty((len(eta), times.shape[1]))
+    for row in range(len(eta)):
+        own = row if len(times) > 1 else 0
+        known, height = -np.inf, 1.0
+        for k in range(times.shape[1]):
+            time = times[own, k]
+            before, after = max(found[own, k] - 1, 0), min(found[own, k], len(at) - 1)
+            if log_hazards[before] != known:
+                known = log_hazards[before]
+                height = np.exp(-np.exp(known + eta[row]))
+            survival[row, k] = np.nan if np.isnan(time) else height
+            if log_hazards[after] != known and time > at[before]:
+                high, known = height, log_hazards[after]
+                height = np.exp(-np.exp(known + eta[row]))
+                to_go = (at[after] - time) / (at[after] - at[before])
+                survival[row, k] = min(height + (high - height) * to_go, high)
+    return survival
 
 
 @kernel

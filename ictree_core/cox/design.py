@@ -6,10 +6,15 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data import Dataset, Feature
+from ictree_core.data import DataReport, Dataset, Feature, RowsLeftOut
+from ictree_core.data.bounds import report_on
+from ictree_core.data.findings import Findings
 from ictree_core.errors import InputError, Problem
 
 MAX_TERMS = 500
+WILD = 100
+"""A value is wild when it is this many times as far from the middle as is usual."""
+TOO_WILD = 1e9
 REDUNDANT = 1e-10
 """A term is left out when the earlier ones explain all but this share of its variance."""
 
@@ -19,6 +24,10 @@ class Term(NamedTuple):
 
     feature: int
     level: int | None
+
+    def column(self, values: Floats) -> Floats:
+        own: Floats = values[self.feature]
+        return own if self.level is None else (own == self.level).astype(np.float64)
 
     def name(self, features: tuple[Feature, ...]) -> str:
         feature = features[self.feature]
@@ -33,9 +42,11 @@ class Design(NamedTuple):
     columns: Floats
     centres: Floats
     spans: Floats
-    """Each term's range of values."""
-    to_terms: Floats
-    """Turns the columns' coefficients into those of the terms. Its row is 0 for one left out."""
+    """Each term's range, without its wild values."""
+    to_spans: Floats
+    """Turns the columns' coefficients into each term's effect over its span (0 if left out)."""
+    damping: Floats
+    """1, or for a row with a wild value, the factor that brings it back within the span."""
     redundant: dict[int, list[int]]
     """The terms that were left out, each with those that determine it (none, for a constant)."""
 
@@ -55,6 +66,27 @@ def complete_rows(data: Dataset) -> Bools:
             ]
         )
     return complete
+
+
+def check_design(data: Dataset) -> None:
+    """Raise `InputError` for data that no Cox model can be fitted to."""
+    values = data.values[:, complete_rows(data)]
+    for feature, level in list_terms(values, data.features)[0]:
+        if level is None:
+            _middle_and_span(values[feature], data.features[feature].name)
+
+
+def report_of_complete(data: Dataset) -> DataReport:
+    """The data's report, counting only the rows with no missing feature as used."""
+    complete = complete_rows(data)
+    if complete.all():
+        return data.report
+    reason = "a feature is missing, and a Cox model needs them all"
+    left_out = RowsLeftOut("incomplete_rows", reason, int((~complete).sum()), ())
+    findings = Findings()
+    findings.rows_left_out += [*data.report.rows_left_out, left_out]
+    findings.columns_left_out += data.report.columns_left_out
+    return report_on(data.intervals.take(complete), findings)
 
 
 def list_terms(values: Floats, features: tuple[Feature, ...]) -> tuple[list[Term], list[Term]]:
@@ -79,22 +111,56 @@ def list_terms(values: Floats, features: tuple[Feature, ...]) -> tuple[list[Term
     return terms, references
 
 
-def build_design(values: Floats, terms: list[Term], shares: Floats) -> Design:
+def build_design(
+    values: Floats, features: tuple[Feature, ...], terms: list[Term], shares: Floats
+) -> Design:
     """Whiten the terms, so that no unit, offset or correlation can trouble the solver."""
     columns = np.empty((len(terms), len(shares)))
-    for column, (feature, level) in zip(columns, terms, strict=True):
-        column[:] = values[feature] if level is None else values[feature] == level
-    lowest, highest = columns.min(axis=1), columns.max(axis=1)
-    spans = np.where(highest > lowest, highest - lowest, 1.0)
-    columns -= lowest[:, None]
-    columns /= spans[:, None]
+    origins, spans = np.zeros(len(terms)), np.ones(len(terms))
+    for k, term in enumerate(terms):
+        column = term.column(values)
+        if term.level is None:
+            origins[k], spans[k] = _middle_and_span(column, features[term.feature].name)
+        else:
+            origins[k] = column[0]
+        columns[k] = (column - origins[k]) / spans[k]
+    # A wild value such as 9999999 must not set the scale, or all other rows would look alike.
+    damping = 1 / np.abs(columns).max(axis=0, initial=1.0)
+    shares = shares * damping**2
+    shares /= shares.sum()
     means = columns @ shares
     columns -= means[:, None]
     kept, factor, redundant = _independent_columns((columns * shares) @ columns.T)
     whitening = np.zeros((len(terms), len(kept)))
     whitening[kept] = solve_triangular(factor, np.eye(len(kept)), lower=True).T
-    to_terms = whitening / spans[:, None]
-    return Design(columns.T @ whitening, lowest + means * spans, spans, to_terms, redundant)
+    centres = origins + means * spans
+    return Design(columns.T @ whitening, centres, spans, whitening, damping, redundant)
+
+
+def averages(values: Floats, terms: list[Term], weight: Floats, design: Design) -> Floats:
+    """Each term's mean over these rows, with a wild value counted as at the end of its span."""
+    means = design.centres.copy()
+    for k, term in enumerate(terms):
+        offsets = np.clip(term.column(values) - means[k], -design.spans[k], design.spans[k])
+        means[k] += offsets @ weight / weight.sum()
+    return means
+
+
+def _middle_and_span(column: Floats, name: str) -> tuple[float, float]:
+    """The median of the distinct values, and their range without the wild ones."""
+    distinct = np.unique(column)
+    half = len(distinct) // 2
+    middle, span = float(distinct[half]), float(distinct[-1]) - float(distinct[0])
+    if span == 0:
+        return middle, 1.0
+    usual = float(np.partition(np.abs(distinct / 2 - middle / 2), half)[half]) * 2
+    if not span < TOO_WILD * usual:
+        detail = (
+            f"its values run from {distinct[0]:g} to {distinct[-1]:g}, though most are within "
+            f"{usual:g} of {middle:g}; a Cox model cannot weigh both, so correct or transform them"
+        )
+        raise InputError(Problem(detail, name))
+    return middle, min(span, WILD * usual)
 
 
 def _independent_columns(covariance: Floats) -> tuple[Ints, Floats, dict[int, list[int]]]:

@@ -9,20 +9,26 @@ from threadpoolctl import ThreadpoolController
 
 from ictree_core.arrays import Bools, Floats, Progress
 from ictree_core.cox.bootstrap import default_replicates, resample
-from ictree_core.cox.design import Design, build_design, complete_rows, list_terms
+from ictree_core.cox.design import Design, averages, build_design, complete_rows, list_terms
 from ictree_core.cox.likelihood import Rows
+from ictree_core.cox.risk import log_risks, tabulate
 from ictree_core.cox.solver import RIDGE, Point, maximise, response
 from ictree_core.cox.state import BaselineState, CoxState, Status, TermState
 from ictree_core.curves.leaves import CurveKind
 from ictree_core.curves.npmle import fit_npmle, innermost_intervals
+from ictree_core.curves.smooth import SmoothState, fit_smooth
 from ictree_core.curves.step import StepCurve
-from ictree_core.data import Dataset
+from ictree_core.data import Dataset, Intervals
 from ictree_core.errors import FitError, Notice
 from ictree_core.schema import Schema
 
-STILL_MOVING = 0.1
+STILL_MOVING = 0.01
 """A change in the log relative risk that no Newton step makes at a finite maximum."""
+LARGEST_LOG_RISK = 100.0
 MAX_NAMES = 10
+NO_INFORMATION = Notice(
+    "no_information", "no event is known to have come before another, so no term can be estimated"
+)
 
 
 class CoxParams(Schema):
@@ -63,12 +69,12 @@ def _fit(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState
     telling[0] |= not telling.any()
     values, weight = used.values[:, telling], used.intervals.weight[telling]
     total = float(weight.sum())
-    design = build_design(values, terms, weight / total)
+    design = build_design(values, data.features, terms, weight / total)
     rows = Rows(first[telling], last[telling] + 1, weight / total, design.columns)
 
     npmle = fit_npmle(used.intervals)
     point, converged = maximise(rows, _log_hazards(npmle, ends), np.zeros(rows.design.shape[1]))
-    coefficients = design.to_terms @ point.beta
+    coefficients = design.to_spans @ point.beta / design.spans
     if not np.isfinite(coefficients).all():
         raise FitError("a Cox coefficient overflows; give the features in more ordinary units")
     status: list[Status] = [
@@ -83,15 +89,16 @@ def _fit(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState
     errors = np.zeros(len(terms))
     if replicates:
         draws = resample(rows, values, total, point, replicates, params.random_state, progress)
-        errors = (draws @ (design.to_terms.T * design.spans)).std(axis=0, ddof=1) / design.spans
-    progress(1.0)
+        errors = (draws @ design.to_spans.T).std(axis=0, ddof=1) / design.spans
 
+    centres = averages(used.values, terms, used.intervals.weight, design)
+    baseline = _baseline(starts, ends, point.theta + coefficients @ (centres - design.centres))
     state = CoxState(
         terms=[
             TermState(
                 feature=term.feature,
                 level=term.level,
-                centre=design.centres[k] if term.level is None else min(design.centres[k], 1.0),
+                centre=centres[k] if term.level is None else min(max(centres[k], 0.0), 1.0),
                 coefficient=coefficients[k],
                 standard_error=errors[k] if replicates and status[k] == "estimated" else None,
                 status=status[k],
@@ -99,18 +106,23 @@ def _fit(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState
             for k, term in enumerate(terms)
         ],
         references=references,
-        baseline=_baseline(starts, ends, point.theta),
+        baseline=baseline,
         rows=len(used.intervals),
         log_likelihood=point.slopes.log_likelihood * total,
         replicates=replicates,
     )
-    notices = _missing_notices(data, complete) + _term_notices(state, data, design)
+    notices = _missing_notices(data, complete)
+    notices += _term_notices(state, data, design) if len(ends) > 1 else [NO_INFORMATION]
     if not converged:
         message = "the Cox model stopped short of the likelihood's maximum"
         notices.append(Notice("not_converged", message))
     if params.n_bootstrap is None and not replicates and "estimated" in status:
         message = "standard errors take long on data this large; set n_bootstrap to ask for them"
         notices.append(Notice("no_standard_errors", message))
+    if params.curve == "smooth":
+        eta = log_risks(tabulate(state, data.features), used.values)[0]
+        state.baseline = _smoothed(baseline, used.intervals, eta)
+    progress(1.0)
     return state, notices
 
 
@@ -132,20 +144,28 @@ def _baseline(starts: Floats, ends: Floats, theta: Floats) -> BaselineState:
     )
 
 
+def _smoothed(baseline: BaselineState, intervals: Intervals, eta: Floats) -> SmoothState:
+    """The smooth baseline that is most likely, given the coefficients."""
+    hazards = np.exp(np.minimum(baseline.log_hazards, LARGEST_LOG_RISK))
+    masses = -np.diff(np.concatenate([[1.0], np.exp(-hazards), [0.0]]))
+    npmle = StepCurve(np.array(baseline.starts), baseline.all_ends(), masses)
+    risk = np.exp(np.clip(eta, -LARGEST_LOG_RISK, LARGEST_LOG_RISK))
+    return fit_smooth(intervals, npmle, risk).to_state()
+
+
 def _unbounded(rows: Rows, point: Point, design: Design) -> Bools:
     """The terms whose coefficients only the ridge holds in place."""
-    per_span = design.to_terms * design.spans[:, None]
-    loose = np.zeros(len(per_span), bool)
+    loose = np.zeros(len(design.to_spans), bool)
     if not len(point.beta):
         return loose
     # Under separation, Newton's method would go on as soon as the ridge let go.
     released = response(rows, point, RIDGE * point.beta)
-    if np.ptp(rows.design @ released) > STILL_MOVING:
-        loose |= np.abs(per_span @ released) > STILL_MOVING
+    if np.ptp(rows.design @ released * design.damping) > STILL_MOVING:
+        loose |= np.abs(design.to_spans @ released) > STILL_MOVING
     # Along a level ridge of the likelihood, any push meets no resistance but the penalty's.
     pushed = response(rows, point, RIDGE * np.sqrt(2.0 + np.arange(len(point.beta))))
     if np.abs(pushed - released).max() > STILL_MOVING:
-        loose |= np.abs(per_span @ (pushed - released)) > STILL_MOVING
+        loose |= np.abs(design.to_spans @ (pushed - released)) > STILL_MOVING
     return loose
 
 
@@ -167,9 +187,6 @@ def _missing_notices(data: Dataset, complete: Bools) -> list[Notice]:
 
 def _term_notices(state: CoxState, data: Dataset, design: Design) -> list[Notice]:
     names = [repr(term.term.name(data.features)) for term in state.terms]
-    if names and len(state.baseline.starts) == 1:
-        message = "no event is known to have come before another, so no term can be estimated"
-        return [Notice("no_information", message)]
     notices = []
     if design.redundant:
         reasons = _listed(
@@ -179,7 +196,9 @@ def _term_notices(state: CoxState, data: Dataset, design: Design) -> list[Notice
             for k, others in design.redundant.items()
         )
         notices.append(Notice("collinear", f"the Cox model left out redundant terms: {reasons}"))
-    if loose := [names[k] for k, term in enumerate(state.terms) if term.status == "unbounded"]:
+    effects = np.abs([term.coefficient for term in state.terms]) * design.spans
+    largest_first = np.argsort(-effects, kind="stable")
+    if loose := [names[k] for k in largest_first if state.terms[k].status == "unbounded"]:
         message = (
             f"the data set no bound on the coefficient of {_listed(loose)}, as when a level has no "
             "events or a feature puts the events in perfect order (separation); the size shown "

@@ -40,9 +40,11 @@ def solve_newton(
 ) -> Floats:
     """The move of the levels, then of the coefficients, that Newton's method makes of `target`."""
     block = (rows.design.T * (slopes.at_first + slopes.at_stop)) @ rows.design
-    block.flat[:: len(block) + 1] += ridge
+    # The last digits keep the block regular when one row outweighs all the others.
+    block.flat[:: len(block) + 1] += ridge + 1e-13 * block.diagonal()
+    inverse = np.asarray(np.linalg.inv(block), np.float64)
     network = _assemble(rows, slopes, level_of)
-    return _conjugate_gradients(network, block, np.linalg.inv(block), target, tolerance)
+    return _conjugate_gradients(network, block, inverse, target, tolerance)
 
 
 @kernel

@@ -71,7 +71,7 @@ def response(rows: Rows, point: Point, push: Floats) -> Floats:
 def _point(rows: Rows, theta: Floats, beta: Floats) -> Point:
     eta = rows.design @ beta
     slopes = differentiate(rows, theta, eta)
-    return Point(theta, beta, eta, slopes, slopes.log_likelihood - RIDGE * (beta @ beta) / 2)
+    return Point(theta, beta, eta, slopes, slopes.log_likelihood - RIDGE * float(beta @ beta) / 2)
 
 
 def _gradient(rows: Rows, point: Point) -> tuple[Ints, Floats]:
@@ -110,11 +110,13 @@ def _newton_step(rows: Rows, point: Point) -> tuple[Point, float, float]:
     move = solve_newton(rows, point.slopes, level_of, RIDGE, gradient, 1e-3)
     levels = np.empty(level_of[-1] + 1)
     levels[level_of] = point.theta
-    curvature = np.bincount(level_of, point.slopes.curvature) + LEAST_CURVATURE
 
     def at(share: float) -> Point:
-        theta = _rising(levels + share * move[: len(levels)], curvature)[level_of]
-        return _point(rows, theta, point.beta + share * move[len(levels) :])
+        moved = levels + share * move[: len(levels)]
+        if not (moved[1:] > moved[:-1]).all():
+            curvature = np.asarray(np.bincount(level_of, point.slopes.curvature), np.float64)
+            moved = _rising(moved, curvature + LEAST_CURVATURE)
+        return _point(rows, moved[level_of], point.beta + share * move[len(levels) :])
 
     found, share = _search(point, at)
     return found, float(gradient @ move) / 2, share

@@ -5,7 +5,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
+from ictree_core.arrays import Floats
 from ictree_core.cox.design import Term
+from ictree_core.curves.smooth import SmoothState
 from ictree_core.data import Feature
 from ictree_core.schema import Schema
 
@@ -34,16 +36,19 @@ class BaselineState(Schema):
     infinite. Masses would not do, since they can round to 0 here and matter for another row.
     """
 
+    type: Literal["npmle"] = "npmle"
     starts: list[NonNegativeFloat] = Field(min_length=1)
     ends: list[float | None]
     log_hazards: list[float]
+
+    def all_ends(self) -> Floats:
+        return np.array([np.inf if end is None else end for end in self.ends])
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
         if not len(self.starts) == len(self.ends) == len(self.log_hazards) + 1:
             raise ValueError("starts, ends and log_hazards do not match in length")
-        starts = np.array(self.starts)
-        ends = np.array([np.inf if end is None else end for end in self.ends])
+        starts, ends = np.array(self.starts), self.all_ends()
         if np.any(ends < starts) or np.any(starts[1:] < ends[:-1]):
             raise ValueError("the intervals overlap or are out of order")
         if self.log_hazards != sorted(self.log_hazards):
@@ -56,7 +61,7 @@ class CoxState(Schema):
 
     terms: list[TermState]
     references: list[tuple[NonNegativeInt, NonNegativeInt]]
-    baseline: BaselineState
+    baseline: BaselineState | SmoothState = Field(discriminator="type")
     rows: NonNegativeInt
     log_likelihood: float
     replicates: NonNegativeInt

@@ -1,14 +1,14 @@
 """The Cox proportional hazards model for interval-censored data."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from ictree_core.arrays import Floats, Progress
 from ictree_core.cox import view
-from ictree_core.cox.curves import CoxStepCurves, corners_of
-from ictree_core.cox.design import complete_rows, list_terms
+from ictree_core.cox.curves import curves_from
+from ictree_core.cox.design import check_design, report_of_complete
 from ictree_core.cox.fit import CoxParams, fit_cox
 from ictree_core.cox.risk import log_risks, tabulate
 from ictree_core.cox.state import CoxState
@@ -47,7 +47,12 @@ class ICCox(SurvivalEstimator):
 
     def check(self, data: Dataset) -> None:
         super().check(data)
-        list_terms(data.values[:, complete_rows(data)], data.features)
+        check_design(data)
+
+    def fit_dataset(self, data: Dataset, progress: Progress | None = None) -> Self:
+        super().fit_dataset(data, progress)
+        self.report_ = report_of_complete(data)
+        return self
 
     def _fit(self, data: Dataset, params: CoxParams, progress: Progress) -> list[Notice]:
         state, notices = fit_cox(data, params, progress)
@@ -56,7 +61,7 @@ class ICCox(SurvivalEstimator):
 
     def _keep(self, state: CoxState, features: tuple[Feature, ...]) -> None:
         self.state_ = state
-        self._effects, self._corners = tabulate(state, features), corners_of(state.baseline)
+        self._effects, self._curves = tabulate(state, features), curves_from(state.baseline)
 
     @property
     def coefficients_(self) -> dict[str, float]:
@@ -88,7 +93,7 @@ class ICCox(SurvivalEstimator):
         return log_risks(self._effects, values)[0]
 
     def curves(self, values: Floats) -> RowCurves:
-        return CoxStepCurves(self._corners, self.risk(values))
+        return self._curves(self.risk(values))
 
     def annotate(self, values: Floats, explain: bool) -> RowNotes:
         notes = super().annotate(values, explain)
