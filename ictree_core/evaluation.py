@@ -229,6 +229,8 @@ def _completed(spec: DataSpec, fitted: DataSpec, table: Table) -> DataSpec:
     dropped = {"weight"} - in_table
     if given.keys() & {"left", "right", "time", "event", "outcome"}:
         dropped |= {"status", "origin"} - in_table
+    if spec.event not in (None, fitted.event):
+        dropped.add("event_value")
     if given.keys() & BOUNDS_FIELDS or spec.outcome == "interval":
         dropped |= EVENT_FIELDS | (set() if fitted.outcome == "interval" else {"outcome"})
     elif given.keys() & EVENT_FIELDS or spec.outcome is not None:
@@ -281,8 +283,8 @@ def _notices(measures: Measures, intervals: Intervals, horizon: float) -> list[N
     if measures.floored_rows:
         message = (
             f"the model gives next to no probability to what was seen in {measures.floored_rows} "
-            f"of {len(intervals)} rows, which weighs heavily on the log-likelihood; an NPMLE's flat "
-            "stretches do this, and curve='smooth' has none"
+            f"of {len(intervals)} rows, which weighs heavily on the log-likelihood; an NPMLE's "
+            "flat stretches do this, and curve='smooth' has none"
         )
         notices.append(Notice("floored_likelihood", message))
     last = metrics.last_seen(intervals).max()

@@ -98,6 +98,8 @@ def log_likelihood(
     smooth curves can be compared.
     """
     intervals, kept = _outcome(left, right, weights)
+    if not callable(survival):
+        raise InputError("survival must be a function, such as model.predict_curves(X).survival")
 
     def of_kept_rows(times: Floats) -> Floats:
         of_all = np.zeros((len(kept), times.shape[1]))
@@ -192,8 +194,9 @@ def brier_curve(intervals: Intervals, times: Floats, predictions: Iterable[Float
 
 
 def group_count(total_weight: float) -> int:
-    """The cube root of the sample's size, as for the bins of a histogram."""
-    return min(max(round(total_weight ** (1 / 3)), 1), MAX_GROUPS)
+    """Too few groups favour flat predictions, and too many favour bold ones, since a small
+    sample's NPMLE is too sure at its ends. In simulations the two balance near this number."""
+    return min(max(round(0.6 * math.cbrt(total_weight)), 2), MAX_GROUPS)
 
 
 def _cuts(ordered: Floats, shares: Floats, count: int) -> Ints:
@@ -202,7 +205,7 @@ def _cuts(ordered: Floats, shares: Floats, count: int) -> Ints:
     sizes = np.add.reduceat(shares, starts)
     # The nudge keeps rounding from deciding the side of a tie that is centred on a boundary.
     group = ((sizes.cumsum() - sizes / 2) * count * (1 - 1e-9)).astype(np.int64)
-    return starts[1:][group[1:] != group[:-1]]
+    return starts[1:][np.flatnonzero(np.diff(group))]
 
 
 def columns_of(survival: Survival, times: Floats, rows: int) -> Iterator[Floats]:
@@ -222,7 +225,7 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Float
     """The lowest values at or below which each share of the weight lies."""
     order = np.argsort(values)
     running = weights[order].cumsum()
-    return values[order[running.searchsorted(shares * running[-1] * (1 - 1e-12))]]
+    return values.take(order.take(running.searchsorted(shares * running[-1] * (1 - 1e-12))))
 
 
 class Cells(NamedTuple):

@@ -86,7 +86,8 @@ class _Bathtub:
         return np.minimum(np.sqrt(2 * wear / self.a), np.expm1(early * self.c / self.b) / self.c)
 
     def survival(self, times: Floats) -> Floats:
-        return np.exp(-self.a[:, None] * times**2 / 2) / (1 + self.c * times) ** (self.b / self.c)
+        early = self.b / self.c * np.log1p(self.c * times)
+        return np.asarray(np.exp(-self.a[:, None] * times**2 / 2 - early))
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,0 +1,1 @@
+"""The studies of Fu and Simonoff (2017): `python -m benchmarks.paper`."""
