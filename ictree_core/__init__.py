@@ -7,12 +7,14 @@ if TYPE_CHECKING:
     from ictree_core.curves.npmle import turnbull
     from ictree_core.errors import FitError, IctreeError, IctreeWarning, InputError, ModelFileError
     from ictree_core.estimators.cox import ICCox
+    from ictree_core.estimators.forest import ICForest
     from ictree_core.estimators.tree import ICTree
     from ictree_core.model_file import load
 
 __all__ = [
     "FitError",
     "ICCox",
+    "ICForest",
     "ICTree",
     "IctreeError",
     "IctreeWarning",
@@ -25,6 +27,7 @@ __all__ = [
 # Loaded on first use, so that the command line can name an error without loading numba.
 _HOMES = {
     "ICCox": "estimators.cox",
+    "ICForest": "estimators.forest",
     "ICTree": "estimators.tree",
     "load": "model_file",
     "turnbull": "curves.npmle",

@@ -4,10 +4,12 @@ import hashlib
 import inspect
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +28,26 @@ def inline(function: Function) -> Function:
     """A one-line helper of kernels, which is pasted into them and not compiled by itself."""
     _digest(function.__module__)
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self, announce: Callable[[str], None] | None) -> None:
+        self.announce = announce
+
+    def on_start(self, _: object) -> None:
+        if self.announce:
+            self.announce("Compiling ictree's kernels. This happens once, and can take a minute.")
+        self.announce = None
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compiles(announce: Callable[[str], None] | None) -> Iterator[None]:
+    """Within this, `announce` is told once if a kernel has to be compiled."""
+    with event.install_listener("numba:compile", _FirstCompile(announce)):
+        yield
 
 
 def _digest(module: str) -> str:

@@ -5,16 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from ictree_core.data import Limits, as_table, prepare
 from ictree_core.errors import InputError
 from ictree_core.estimators.registry import KINDS
 from ictree_core.evaluation import score_dataset
+from ictree_core.kernels import announcing_compiles
 from ictree_core.prediction import PredictOptions, predict
 from ictree_core.training import FitOptions, train
 
-MESSAGE = "Compiling ictree's kernels. This is done once, and takes about a minute."
 OPTIONAL_READINGS: tuple[dict[str, Any], ...] = (
     {"bounds": True},
     {"hazard": True},
@@ -23,24 +22,11 @@ OPTIONAL_READINGS: tuple[dict[str, Any], ...] = (
 )
 
 
-class _FirstCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[str], None] | None) -> None:
-        self.announce = announce
-
-    def on_start(self, _: object) -> None:
-        if self.announce:
-            self.announce(MESSAGE)
-        self.announce = None
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
 def compile_kernels(announce: Callable[[str], None] | None = None) -> None:
     """Fit and use every kind of model once. `announce` is called only if compiling is needed."""
     table = as_table(_sample())
     data = prepare(table, FitOptions(), Limits())
-    with event.install_listener("numba:compile", _FirstCompile(announce)):
+    with announcing_compiles(announce):
         for kind, estimator in KINDS.items():
             for params in estimator.warmup_params:
                 model = train(data, FitOptions(kind=kind, params=params))

@@ -84,6 +84,10 @@ class RowCurves(ABC):
         """One time for each row."""
         return self.time_at(np.array([0.5]))[:, 0]
 
+    def time_lost(self, horizon: float) -> Floats:
+        """For each row, the mean time before `horizon` that is spent after the event."""
+        return horizon - self.area(np.array([horizon]))[:, 0]
+
     def bounds(self, times: Floats) -> tuple[Floats, Floats]:
         raise InputError(NO_BOUNDS)
 

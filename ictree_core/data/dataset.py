@@ -29,6 +29,11 @@ class Intervals:
     def __len__(self) -> int:
         return len(self.left)
 
+    @property
+    def last_time(self) -> float:
+        """The last finite time: the end of follow-up."""
+        return float(np.where(self.right < np.inf, self.right, self.left).max())
+
     def take(self, rows: Ints | Bools) -> "Intervals":
         return Intervals(self.left[rows], self.right[rows], self.weight[rows])
 

@@ -105,7 +105,7 @@ class SurvivalEstimator(BaseEstimator, ABC):  # type: ignore[misc]
 
     def risk(self, values: Floats) -> Floats:
         """For encoded rows, the mean time lost to the event before the horizon."""
-        return self.horizon_ - self.curves(values).area(np.array([self.horizon_]))[:, 0]
+        return self.curves(values).time_lost(self.horizon_)
 
     def annotate(self, values: Floats, explain: bool) -> RowNotes:
         """What a prediction says of each encoded row, besides its curve."""
@@ -137,8 +137,7 @@ class SurvivalEstimator(BaseEstimator, ABC):  # type: ignore[misc]
         notices = self._fit(data, params, progress or (lambda share: None))
         self.params_, self.features_, self.report_ = params, data.features, data.report
         self.warnings_ = [*data.warnings, *notices]
-        left, right = data.intervals.left, data.intervals.right
-        self.horizon_ = float(np.where(right < np.inf, right, left).max())
+        self.horizon_ = data.intervals.last_time
         self.spec_ = self.cv_ = None
         return self
 
@@ -228,8 +227,7 @@ class SurvivalEstimator(BaseEstimator, ABC):  # type: ignore[misc]
     def _encode(self, X: Any) -> Floats:
         self._require_fit()
         rows = encode_arrays(X, self.features_)
-        notices = [*rows.warnings, *(n for found in rows.row_warnings.values() for n in found)]
-        for notice in {notice.code: notice for notice in notices}.values():
+        for notice in rows.warnings:
             warnings.warn(notice.message, IctreeWarning, stacklevel=3)
         return rows.values
 

@@ -6,9 +6,10 @@ from typing import Any
 from ictree_core.errors import InputError, Problem
 from ictree_core.estimators.base import SurvivalEstimator
 from ictree_core.estimators.cox import ICCox
+from ictree_core.estimators.forest import ICForest
 from ictree_core.estimators.tree import ICTree
 
-KINDS: dict[str, type[SurvivalEstimator]] = {kind.kind: kind for kind in (ICTree, ICCox)}
+KINDS: dict[str, type[SurvivalEstimator]] = {kind.kind: kind for kind in (ICTree, ICForest, ICCox)}
 
 
 def make_estimator(kind: str, params: Mapping[str, Any]) -> SurvivalEstimator:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
+from ictree_core.data import Feature
 from ictree_core.kernels import kernel
 from ictree_core.tree.nodes import Node
+from ictree_core.tree.partition import Split
 from ictree_core.tree.splits import UNKNOWN
 
 # The columns of `Routes.nodes` and `Routes.splits`.
@@ -42,6 +44,21 @@ def freeze(nodes: Sequence[Node]) -> Routes:
         np.array(thresholds, np.float64),
         np.array(sides, np.int64),
     )
+
+
+def thaw(routes: Routes, features: Sequence[Feature]) -> list[Node]:
+    """The nodes' splits and defaults again, without their links."""
+    splits = []
+    for (index, mirrored, first), threshold in zip(
+        routes.splits.tolist(), routes.thresholds.tolist(), strict=True
+    ):
+        levels = len(features[index].levels) if math.isnan(threshold) else 0
+        sides = routes.sides[first : first + levels].astype(np.uint8)
+        splits.append(Split(index, threshold, sides, bool(mirrored)))
+    return [
+        Node(splits=tuple(splits[node[FIRST_SPLIT] : node[STOP_SPLIT]]), default=node[DEFAULT])
+        for node in routes.nodes.tolist()
+    ]
 
 
 @kernel

@@ -38,12 +38,16 @@ class SplitState(Schema):
         if self.feature >= len(features):
             raise ValueError(f"a split is on feature {self.feature}, which does not exist")
         feature = features[self.feature]
-        if len(self.sides) != len(feature.levels):
-            raise ValueError(f"a split on {feature.name!r} does not give each level a side")
         if (self.threshold is None) != (feature.type == "categorical"):
             raise ValueError(f"a split on {feature.name!r} does not suit its type")
-        if feature.type == "ordered" and self.threshold not in range(len(feature.levels)):
-            raise ValueError(f"a split on {feature.name!r} is not at one of its levels")
+        if (self.sides or self.threshold is None) and len(self.sides) != len(feature.levels):
+            raise ValueError(f"a split on {feature.name!r} does not give each level a side")
+        if (
+            self.threshold is not None
+            and feature.levels
+            and not 0 <= self.threshold < len(feature.levels)
+        ):
+            raise ValueError(f"a split on {feature.name!r} lies outside its levels")
         letters = np.frombuffer(self.sides.encode(), np.uint8)
         sides = np.full(len(letters), UNKNOWN, np.uint8)
         for side, letter in SIDE_LETTERS.items():
@@ -57,6 +61,11 @@ class ForkState(Schema):
 
     splits: list[SplitState] = Field(default_factory=list)
     default: Literal["left", "right"] = "right"
+
+    @classmethod
+    def of(cls, node: Node) -> "ForkState":
+        splits = [SplitState.of(split) for split in node.splits]
+        return ForkState(splits=splits, default="left" if node.default == LEFT else "right")
 
     def restore(self, features: Sequence[Feature]) -> Node:
         splits = tuple(split.restore(features) for split in self.splits)
@@ -79,8 +88,7 @@ class NodeState(ForkState):
             pairs = zip(node.statistics.tolist(), node.log_p.tolist(), strict=True)
             tests = [None if math.isnan(pair[1]) else pair for pair in pairs]
         return cls(
-            splits=[SplitState.of(split) for split in node.splits],
-            default="left" if node.default == LEFT else "right",
+            **dict(ForkState.of(node)),
             n=node.weight,
             log_likelihood=node.log_likelihood,
             certificate=node.certificate,

@@ -87,6 +87,11 @@ class SmoothCurve(Curve):
         with np.errstate(over="ignore"):
             return np.asarray(np.exp(np.add(math.log(self._hazard_at_zero), log_risk)))
 
+    def cumulative_hazard(self, times: ArrayLike) -> Floats:
+        """-log S, also where S underflows. If every event was at 0, it is just large."""
+        later = np.exp(np.minimum(self._evaluate(times)[0], 700))
+        return np.asarray(later + min(self._hazard_at_zero, 1e6))
+
     def survival(self, times: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
         hazard = np.exp(np.minimum(self._evaluate(times)[0] + log_risk, EXTINCT + 1))
         if self.mass_at_zero:

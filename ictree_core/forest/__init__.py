@@ -1,0 +1,1 @@
+"""A forest of conditional inference trees whose leaves bend one shared smooth curve."""
