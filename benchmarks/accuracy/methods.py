@@ -25,7 +25,7 @@ ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
     "forest": ("forest", {"random_state": 0}),
 }
 
-# Each script leaves the new rows' curves at `times` in `curves`. `read` reads one of icenReg's fits.
+# Each script leaves the new rows' curves at `times` in `curves`.
 R_SETUP = """
 library(survival)
 set.seed(1)

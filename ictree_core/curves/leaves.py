@@ -1,47 +1,78 @@
 """A leaf's curve, and the curves of rows that have been sent to leaves."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ictree_core.arrays import Floats, Ints
+from ictree_core.curves import confidence
 from ictree_core.curves.base import RowCurves
-from ictree_core.curves.smooth import SmoothCurve, SmoothState, fit_smooth
+from ictree_core.curves.confidence import MAX_ROWS, MIN_ROWS, Band
+from ictree_core.curves.smooth import SmoothCurve, SmoothState
+from ictree_core.curves.smooth.fit import fit_posterior
 from ictree_core.curves.step import StepCurve, StepState
 from ictree_core.data import Intervals
+from ictree_core.errors import InputError
 from ictree_core.schema import Schema
 
 CurveKind = Literal["npmle", "smooth"]
 
 
 class LeafState(Schema):
-    """A stored leaf."""
+    """A stored leaf. `effective_rows` sets the width of its confidence bands: for an NPMLE, before
+    the first mass and after each; for a smooth curve, at each knot."""
 
     curve: StepState | SmoothState = Field(discriminator="type")
+    effective_rows: list[Annotated[float, Field(ge=MIN_ROWS, le=MAX_ROWS)]]
+
+    @model_validator(mode="after")
+    def _rows_match_the_curve(self) -> Self:
+        curve = self.curve
+        points = len(curve.knots) if isinstance(curve, SmoothState) else len(curve.masses) + 1
+        if len(self.effective_rows) != points:
+            raise ValueError("effective_rows does not match the curve in length")
+        return self
 
 
-@dataclass(frozen=True, slots=True)
 class Leaf:
     """All that is kept of a leaf's rows."""
 
-    curve: StepCurve | SmoothCurve
+    def __init__(self, curve: StepCurve | SmoothCurve, effective_rows: Floats) -> None:
+        self.curve, self.effective_rows = curve, effective_rows
+        self._last_band: tuple[float, Band] | None = None
 
     def to_state(self) -> LeafState:
-        return LeafState(curve=self.curve.to_state())
+        return LeafState(curve=self.curve.to_state(), effective_rows=self.effective_rows.tolist())
 
     @classmethod
     def from_state(cls, state: LeafState) -> Self:
+        rows = np.array(state.effective_rows)
         if isinstance(state.curve, SmoothState):
-            return cls(SmoothCurve.from_state(state.curve))
-        return cls(StepCurve.from_state(state.curve))
+            return cls(SmoothCurve.from_state(state.curve), rows)
+        return cls(StepCurve.from_state(state.curve), rows)
+
+    def band(self, level: float) -> Band:
+        """The confidence limits. The last level's are kept, since callers seldom change it."""
+        if not 0 < level < 1:
+            raise InputError(f"confidence must be above 0 and below 1, such as 0.95, not {level}")
+        last = self._last_band
+        if last is None or last[0] != level:
+            if isinstance(self.curve, SmoothCurve):
+                band = confidence.smooth_band(self.curve, self.effective_rows, level)
+            else:
+                band = confidence.npmle_band(self.curve, self.effective_rows, level)
+            last = self._last_band = level, band
+        return last[1]
 
 
 def fit_leaf(intervals: Intervals, npmle: StepCurve, curve: CurveKind) -> Leaf:
     """The leaf for these rows, which are in order of their left ends, given their NPMLE."""
-    return Leaf(fit_smooth(intervals, npmle) if curve == "smooth" else npmle)
+    if curve == "npmle":
+        return Leaf(npmle, confidence.npmle_effective_rows(intervals, npmle))
+    posterior = fit_posterior(intervals, npmle)
+    return Leaf(posterior.curve, confidence.smooth_effective_rows(intervals, posterior))
 
 
 class LeafCurves(RowCurves):
@@ -55,6 +86,7 @@ class LeafCurves(RowCurves):
             self.leaves = [leaves[k] for k in reached]
 
     def _each(self, read: Callable[[Leaf, Floats], Floats], at: Floats) -> Floats:
+        at = np.asarray(at, dtype=np.float64)
         if at.ndim == 1:
             table = np.array([read(leaf, at) for leaf in self.leaves])
             return table.reshape(len(self.leaves), len(at)).take(self.index, axis=0)
@@ -91,3 +123,15 @@ class LeafCurves(RowCurves):
             self._each(lambda leaf, at: leaf.curve.bounds(at)[0], times),
             self._each(lambda leaf, at: leaf.curve.bounds(at)[1], times),
         )
+
+    def band(self, times: Floats, level: float) -> tuple[Floats, Floats]:
+        # A limit that touches the curve must not cross it by rounding or between its corners.
+        survival = self.survival(times)
+        lower = self._each(lambda leaf, at: leaf.band(level).lower.survival(at), times)
+        upper = self._each(lambda leaf, at: leaf.band(level).upper.survival(at), times)
+        return np.minimum(lower, survival), np.maximum(upper, survival)
+
+    def median_interval(self, level: float) -> tuple[Floats, Floats]:
+        lower = [min(leaf.band(level).lower.median, leaf.curve.median) for leaf in self.leaves]
+        upper = [max(leaf.band(level).upper.median, leaf.curve.median) for leaf in self.leaves]
+        return np.array(lower).take(self.index), np.array(upper).take(self.index)

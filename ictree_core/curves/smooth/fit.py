@@ -1,7 +1,6 @@
-"""Fitting a smooth curve: placing knots, and averaging over how far it may bend."""
+"""Fitting a smooth curve: one spline for each expected shape, averaged by their evidence."""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,33 +9,37 @@ from ictree_core.arrays import Floats
 from ictree_core.curves.smooth.curve import MAX_HEIGHT, MAX_SLOPE, MIN_SLOPE, SmoothCurve
 from ictree_core.curves.smooth.likelihood import Design, locate
 from ictree_core.curves.smooth.posterior import find_modes
+from ictree_core.curves.smooth.priors import FREEST, SHAPES, place_knots, priors_for
 from ictree_core.curves.step import StepCurve
 from ictree_core.data import Intervals
 
-T = dict(
-    shape=1.5,
-    shape_sd=0.8,
-    level_sd=3.0,
-    level=0.0,
-    sig=(0.05, 0.35, 0.9, 2.0),
-    odds=(1, 0.5, 0.25, 0.1),
-    ell=0.3,
-    k0=4,
-    k1=1.5,
-    wf=0.5,
-    wt=0.25,
-    kern="m32",
-    trend=0.0,
-    tail=0.0,
-    tailmul=1.0,
-    extra=5,
-)
 
+class Posterior(NamedTuple):
+    """The averaged curve, and for each shape its share, its mode and the curvature there."""
 
-class Priors(NamedTuple):
-    mean: Floats
-    precisions: Floats
-    log_weights: Floats
+    curve: SmoothCurve
+    shares: Floats
+    modes: Floats
+    factors: Floats
+    """Cholesky factors."""
+
+    def height_variances(self) -> Floats:
+        """The variance of the log cumulative hazard at each knot, within and between shapes.
+
+        The freest shape is given half the say. Few rows favour a stiff shape even where it is
+        wrong, and its variance alone would leave that bias out.
+        """
+        knots, heights, _ = self.curve.spline
+        # Each piece below a knot lowers it by its half width times the slope at either end.
+        halves = np.triu(np.broadcast_to(np.diff(knots) / 2, (len(knots), len(knots) - 1)))
+        drops = np.zeros((len(knots), len(knots)))
+        drops[:, :-1] += halves
+        drops[:, 1:] += halves
+        by_slope = -drops * np.exp(self.modes[:, None, :-1])
+        gradients = np.concatenate([by_slope, np.ones((*by_slope.shape[:2], 1))], axis=2)
+        within = np.square(np.linalg.solve(self.factors, gradients.transpose(0, 2, 1))).sum(axis=1)
+        between = np.square(self.modes[:, -1:] + by_slope.sum(axis=2) - heights)
+        return np.asarray((self.shares @ (within + between) + (within + between)[FREEST]) / 2)
 
 
 def fit_smooth(intervals: Intervals, npmle: StepCurve, risk: Floats | None = None) -> SmoothCurve:
@@ -44,64 +47,37 @@ def fit_smooth(intervals: Intervals, npmle: StepCurve, risk: Floats | None = Non
 
     With `risk`, each row's hazard is that multiple of the curve's, and `npmle` is the baseline.
     """
-    mass_at_zero = float(npmle.masses[0]) if npmle.ends[0] == 0 else 0.0
+    return fit_posterior(intervals, npmle, risk).curve
+
+
+def fit_posterior(intervals: Intervals, npmle: StepCurve, risk: Floats | None = None) -> Posterior:
+    """`fit_smooth`, with what is known of the curve's uncertainty."""
     log_risk = np.zeros(len(intervals)) if risk is None else np.log(np.clip(risk, 1e-100, 1e100))
+    # Every other row says T > 0, so the likelihood factors and the NPMLE has the mass at 0 right.
+    mass_at_zero = min(float(npmle.masses[0]), 1.0) if npmle.ends[0] == 0 else 0.0
     if not intervals.right.all():
         later = intervals.right > 0
         intervals, log_risk = intervals.take(later), log_risk[later]
-    knots = _place_knots(npmle, float(intervals.weight.sum()))
+    until = npmle.identified_until
+    knots = place_knots(npmle, float(intervals.weight.sum()))
     if knots is None:
-        flat = np.full(2, MIN_SLOPE)
-        return SmoothCurve(np.arange(2.0), flat, -MAX_HEIGHT, mass_at_zero, npmle.identified_until)
+        return _flat(mass_at_zero, until)
     design = Design(*locate(knots, intervals.left, intervals.right), intervals.weight, log_risk)
-    priors = _priors(len(knots))
+    priors = priors_for(len(knots))
     start = np.full(len(knots) + 1, math.log(2 / (knots[-1] - knots[0])))
     start[-1] = 0.0
-    modes, factors, evidence = find_modes(design, start, priors.mean, priors.precisions)
+    modes, factors, evidence = find_modes(design, start, priors.means, priors.precisions)
     evidence += priors.log_weights
     shares = np.exp(evidence - evidence.max())
     shares /= shares.sum()
     slopes = np.clip(shares @ np.exp(modes[:, :-1]), MIN_SLOPE, MAX_SLOPE)
-    return SmoothCurve(
-        knots, slopes, float(shares @ modes[:, -1]), mass_at_zero, npmle.identified_until
-    )
+    curve = SmoothCurve(knots, slopes, float(shares @ modes[:, -1]), mass_at_zero, until)
+    return Posterior(curve, shares, modes, factors)
 
 
-def _place_knots(npmle: StepCurve, total: float) -> Floats | None:
-    kept = (npmle.ends > 0) & (npmle.masses > 1e-9 * npmle.masses.max())
-    starts, ends, masses = npmle.starts[kept], npmle.ends[kept], npmle.masses[kept]
-    if len(masses) == 0 or (starts[0] == 0 and ends[0] == np.inf):
-        return None
-    first = math.log(starts[0] or ends[0])
-    last = math.log(ends[-1] if ends[-1] < np.inf else starts[-1])
-    if last - first < 1e-6:
-        return np.array([last - 1, last])
-    count = min(round(T["k0"] + T["k1"] * total ** (1 / 3)), len(masses) + T["extra"], 30)
-    centres = np.log(starts / 2 + ends / 2)
-    inside = (centres > first) & (centres < last)
-    x = np.concatenate([[first], centres[inside], [last]])
-    done = masses.cumsum()
-    low = 0.0 if starts[0] else done[0]
-    high = done[-1] if ends[-1] < np.inf else done[-2]
-    share = np.concatenate([[low], (done - masses / 2)[inside], [high]]) - low
-    fine = np.linspace(first, last, 100)
-    times = np.exp(fine - last)
-    ruler = (
-        T["wf"] * np.interp(fine, x, share) / max(share[-1], 1e-9)
-        + T["wt"] * (times - times[0]) / (1 - times[0])
-        + (1 - T["wf"] - T["wt"]) * (fine - first) / (last - first)
-    )
-    return np.interp(np.linspace(0, ruler[-1], count), ruler, fine)
-
-
-@cache
-def _priors(count: int) -> Priors:
-    place = np.linspace(0, 1, count)
-    apart = np.abs(place[:, None] - place) / T["ell"]
-    alike = (1 + apart) * np.exp(-apart) if T["kern"] == "m32" else np.exp(-apart)
-    covariances = np.zeros((len(T["sig"]), count + 1, count + 1))
-    covariances[:, :-1, :-1] = T["shape_sd"] ** 2 + np.square(T["sig"])[:, None, None] * alike
-    covariances[:, -1, -1] = T["level_sd"] ** 2
-    mean = np.append(np.full(count, math.log(T["shape"])), T["level"])
-    log_weights = np.log(T["odds"]) - np.linalg.slogdet(covariances)[1] / 2
-    return Priors(mean, np.linalg.inv(covariances), log_weights)
+def _flat(mass_at_zero: float, until: float) -> Posterior:
+    """For rows that give no time after 0 to set a scale by: a curve that never falls from there."""
+    curve = SmoothCurve(np.arange(2.0), np.full(2, MIN_SLOPE), -MAX_HEIGHT, mass_at_zero, until)
+    mode, count = [math.log(MIN_SLOPE), math.log(MIN_SLOPE), -MAX_HEIGHT], len(SHAPES)
+    shares, factors = np.full(count, 1 / count), np.tile(np.eye(3), (count, 1, 1))
+    return Posterior(curve, shares, np.tile(mode, (count, 1)), factors)

@@ -8,6 +8,7 @@ from ictree_core.arrays import Floats
 from ictree_core.curves.smooth.likelihood import Design, log_likelihood
 from ictree_core.kernels import kernel
 
+ANCHOR, EVENTS_ADDED, EVENTS_REMOVED = 1.0, 0.5, 2.0
 MAX_STEPS = 100
 MAX_HALVINGS = 30
 LONGEST_STEP = 2.0
@@ -17,7 +18,7 @@ TOLERANCE = 1e-5
 
 @kernel
 def find_modes(
-    design: Design, start: Floats, mean: Floats, precisions: Floats
+    design: Design, start: Floats, means: Floats, precisions: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """For each prior: the mode, the Cholesky factor of the curvature there, and Laplace's log
     evidence less the prior's own constant. Each search starts where the one before it ended."""
@@ -26,9 +27,9 @@ def find_modes(
     evidence = np.empty(count)
     point, trial, step = start.copy(), np.empty(size), np.empty(size)
     score, information = np.empty(size), np.empty((size, size))
-    value = log_likelihood(design, point, score, information)
+    value = _anchored(design, point, score, information)
     for prior in range(count):
-        precision, factor = precisions[prior], factors[prior]
+        mean, precision, factor = means[prior], precisions[prior], factors[prior]
         for _ in range(MAX_STEPS):
             gain = _newton_step(point, mean, precision, score, information, factor, step)
             reached = value - _penalty(point, mean, precision)
@@ -40,12 +41,12 @@ def find_modes(
             for _ in range(MAX_HALVINGS):
                 for k in range(size):
                     trial[k] = point[k] + length * step[k]
-                value = log_likelihood(design, trial, score, information)
+                value = _anchored(design, trial, score, information)
                 if value - _penalty(trial, mean, precision) >= reached + 0.1 * length * gain:
                     break
                 length /= 2
             else:
-                value = log_likelihood(design, point, score, information)
+                value = _anchored(design, point, score, information)
                 break
             point, trial = trial, point
         evidence[prior] = value - _penalty(point, mean, precision)
@@ -53,6 +54,22 @@ def find_modes(
             modes[prior, k] = point[k] + (step[k] if gain <= TOLERANCE else 0.0)
             evidence[prior] -= math.log(factor[k, k])
     return modes, factors, evidence
+
+
+@kernel
+def _anchored(design: Design, point: Floats, score: Floats, information: Floats) -> float:
+    """`log_likelihood` with the prior on the last height added, which every prior shares.
+
+    It is a generalised logistic. Its log has straight tails, so however rare or common events
+    are, it weighs no more than `EVENTS_ADDED` or `EVENTS_REMOVED`.
+    """
+    value = log_likelihood(design, point, score, information)
+    excess, both = 2 * (point[-1] - ANCHOR), EVENTS_ADDED + EVENTS_REMOVED
+    above = 1 / (1 + math.exp(-excess))
+    score[-1] += EVENTS_ADDED - both * above
+    information[-1, -1] += 2 * both * above * (1 - above)
+    softplus = max(excess, 0.0) + math.log1p(math.exp(-abs(excess)))
+    return value + (EVENTS_ADDED * excess - both * softplus) / 2
 
 
 @kernel

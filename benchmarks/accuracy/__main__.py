@@ -1,0 +1,37 @@
+"""Run the accuracy studies: `python -m benchmarks.accuracy [errors|peers|coverage]`."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.accuracy.coverage import report_coverage
+from benchmarks.accuracy.designs import HELD_OUT, MAIN, REPORTING_SEEDS
+from benchmarks.accuracy.errors import mean_errors, print_errors
+from benchmarks.accuracy.methods import our_methods, peer_methods
+
+TRIALS = {"errors": 100, "peers": 5, "coverage": 200}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    parser.add_argument("study", nargs="?", choices=TRIALS, default="errors")
+    parser.add_argument("--trials", type=int, help=f"for each design; by default {TRIALS}")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the R peers' errors")
+    options = parser.parse_args()
+    trials = TRIALS[options.study] if options.trials is None else options.trials
+    if not 1 <= trials <= len(REPORTING_SEEDS):
+        parser.error(f"--trials must be from 1 to {len(REPORTING_SEEDS)}")
+    if options.study == "coverage":
+        report_coverage(trials)
+        return
+    methods, groups = our_methods(), {"Main designs": MAIN, "Held-out designs": HELD_OUT}
+    if options.study == "peers":
+        if not (peers := peer_methods()):
+            parser.error("Rscript can load none of LTRCtrees, icenReg, ICcforest and icrf")
+        methods, groups = methods | peers, {"Main designs": MAIN}
+    for title, designs in groups.items():
+        errors = mean_errors(methods, designs, REPORTING_SEEDS[:trials], options.cache)
+        print_errors(f"{title}, {trials} trials each", methods, designs, errors)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,135 @@
+"""Pointwise confidence limits for a leaf's curve.
+
+At fit time, the variance of S at each of a few points is put as *effective rows*: the size of a
+fully observed sample that would estimate S as well there. The limits at any level are then
+Jeffreys' for a binomial share, which stay sound near 0 and 1.
+"""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from ictree_core.arrays import Floats
+from ictree_core.curves.smooth.curve import SmoothCurve
+from ictree_core.curves.smooth.fit import Posterior
+from ictree_core.curves.step import StepCurve
+from ictree_core.data import Intervals
+from ictree_core.kernels import kernel
+
+MIN_ROWS, MAX_ROWS = 1e-6, 1e12
+GRID_LEVELS = np.exp(-np.geomspace(1e-4, 10, 200))
+"""A smooth curve's limits are worked out where it has these levels, and along each piece."""
+
+
+class Band(NamedTuple):
+    """The limits, as curves. Where each reaches one half is a limit of the median."""
+
+    lower: StepCurve
+    upper: StepCurve
+
+
+def npmle_effective_rows(intervals: Intervals, npmle: StepCurve) -> Floats:
+    """Before the first mass, and after each. The rows are in order of their left ends."""
+    left, right, weight = intervals.left, intervals.right, intervals.weight
+    if len(npmle.masses) > 1:
+        return _rows_between_masses(left, right, weight, npmle.ends, npmle.masses)
+    # The curve is 1 and then 0. A row counts by how near it comes to showing so by itself.
+    start, end = npmle.starts[0], npmle.ends[0]
+    before = np.divide(left, start, out=np.ones(len(left)), where=left < start)
+    after = np.divide(end, right, out=np.ones(len(left)), where=right > end)
+    return np.clip([(weight * before).sum(), (weight * after).sum()], MIN_ROWS, MAX_ROWS)
+
+
+@kernel
+def _rows_between_masses(
+    left: Floats, right: Floats, weight: Floats, ends: Floats, masses: Floats
+) -> Floats:
+    """The variance of a level has two parts, which are added.
+
+    Greenwood's is what would remain if events that were seen had exact times. The other is the
+    inverse of the observed information for that level with all others held. It comes from the
+    rows that end on that very stretch, and so shrinks at the NPMLE's own slower rate.
+    """
+    count = len(masses)
+    levels, information, censored = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
+    for j in range(count - 1, -1, -1):
+        levels[j] = levels[j + 1] + masses[j]
+    followed, passed = 0.0, 0
+    for i in range(len(left)):
+        while passed < count and ends[passed] <= left[i]:
+            passed += 1
+        # A binary search with no branch to mispredict.
+        stop, size = 0, count
+        while size > 1:
+            half = size >> 1
+            stop += half * (ends[stop + half - 1] <= right[i])
+            size -= half
+        stop += int(ends[stop] <= right[i])
+        first = max(min(passed, stop - 1), 0)
+        inverse = 1 / (levels[first] - levels[stop])
+        information[first] += weight[i] * inverse**2
+        information[stop] += weight[i] * inverse**2
+        censored[first] += weight[i] * inverse if stop == count else 0.0
+        followed += weight[i]
+    rows, greenwood = np.empty(count + 1), 0.0
+    for j in range(1, count):
+        # By self-consistency, `followed` times the level is the expected number at risk.
+        followed -= censored[j - 1]
+        greenwood += masses[j - 1] / (levels[j - 1] * levels[j] * max(followed, MIN_ROWS))
+        found = levels[j] * (1 - levels[j]) / (levels[j] ** 2 * greenwood + 1 / information[j])
+        rows[j] = min(found, MAX_ROWS) if found > MIN_ROWS else MIN_ROWS
+    rows[0], rows[count] = rows[1], rows[count - 1]
+    return rows
+
+
+def smooth_effective_rows(intervals: Intervals, posterior: Posterior) -> Floats:
+    """At each knot. No more than there are: what the spline knows beyond that is assumption."""
+    hazards = np.exp(np.clip(posterior.curve.spline.heights, -100, 5))
+    rows = np.expm1(hazards) / (hazards**2 * posterior.height_variances())
+    return np.clip(np.fmin(rows, intervals.weight.sum()), MIN_ROWS, MAX_ROWS)
+
+
+def npmle_band(curve: StepCurve, rows: Floats, level: float) -> Band:
+    """Across an innermost interval the limits are those at its two ends, as the bounds are."""
+    remaining = np.append(curve.masses[::-1].cumsum()[::-1], 0.0)
+    lower, upper = _limits(remaining / remaining[0], rows, level)
+    just_after = np.nextafter(np.append(0.0, curve.starts), sys.float_info.max)
+    falls = np.minimum(just_after, np.append(curve.ends[0], curve.ends))
+    reached = curve.ends < np.inf
+    return Band(_staircase(falls, lower), _staircase(curve.ends[reached], upper[1:][reached]))
+
+
+def smooth_band(curve: SmoothCurve, rows: Floats, level: float) -> Band:
+    """Past `identified_until` the limits owe nothing to the tail: S is only known not to rise."""
+    knots, last = curve.spline.knots, min(curve.identified_until, sys.float_info.max)
+    with np.errstate(divide="ignore", over="ignore"):
+        along = np.exp(np.linspace(knots[:-1], knots[1:], 8, endpoint=False).ravel())
+        times = np.concatenate([[0.0, last], along, curve.time_at(GRID_LEVELS)])
+        times = np.unique(np.minimum(times, last))
+        rows = 1 / np.interp(np.log(times), knots, 1 / rows)
+    lower, upper = _limits(curve.survival(times), rows, level)
+    corners = np.append(times, np.nextafter(last, sys.float_info.max))
+    if not curve.mass_at_zero:
+        corners[0] = np.nextafter(0.0, 1.0)
+    return Band(_polyline(corners, np.append(lower, 0.0)), _polyline(times, upper))
+
+
+def _limits(survival: Floats, rows: Floats, level: float) -> tuple[Floats, Floats]:
+    """Since S never rises, a lower limit also holds earlier, and an upper one later."""
+    alive, gone, tail = survival * rows + 0.5, (1 - survival) * rows + 0.5, (1 - level) / 2
+    lower = np.fmin(betaincinv(alive, gone, tail), survival)
+    upper = np.fmax(1 - betaincinv(gone, alive, tail), survival)
+    return np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)
+
+
+def _staircase(times: Floats, levels: Floats) -> StepCurve:
+    """The curve that drops to each level at its time."""
+    return _polyline(np.repeat(times, 2), np.repeat(np.append(1.0, levels), 2)[1:-1])
+
+
+def _polyline(times: Floats, levels: Floats) -> StepCurve:
+    """The curve from (0, 1) through these corners, and flat after the last."""
+    corners = np.concatenate([[0.0], times, [np.inf]])
+    return StepCurve(corners[:-1], corners[1:], -np.diff(levels, prepend=1.0, append=0.0))
