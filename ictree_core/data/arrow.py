@@ -33,7 +33,8 @@ class ArrowText(TextColumn):
 
     def take(self, rows: Ints) -> "ArrowText":
         # Arrow joins a column's chunks before it takes from them, so give it no more than needed.
-        return ArrowText(self._text[: int(rows.max(initial=0)) + 1].take(rows))
+        first, last = (int(rows.min()), int(rows.max())) if len(rows) else (0, 0)
+        return ArrowText(self._text[first : last + 1].take(rows - first))
 
 
 def _cast(text: Any, decimal: str | None) -> Floats | None:

@@ -25,14 +25,14 @@ MISSING_LEVELS = frozenset(
 """What programs write for a missing value. `None` and `Na` are ordinary levels."""
 
 _MISSING_VALUES = frozenset(
-    {"", "none", "nat", "-nan", "#null!", "._", *map(str.lower, MISSING_LEVELS)}
+    {"", "nat", "-nan", "#null!", "._", *map(str.lower, MISSING_LEVELS)}
     # The special missing values of SAS and Stata.
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
 )
 _PADDING = " \t\r\n\v\f\0"
 _PLAIN_SPACES = str.maketrans("\xa0\u2009\u202f", "   ", "\ufeff\u200b\u200e\u200f\u2060")
 _WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0")
-_LARGEST_EXACT = 2**53
+LARGEST_EXACT = 2**53
 
 
 def as_cell(value: object) -> Cell:
@@ -43,7 +43,9 @@ def as_cell(value: object) -> Cell:
         return str(value)
     if isinstance(value, np.datetime64 | np.timedelta64):
         return as_cell(value.astype(f"{value.dtype.kind}8[us]").item())
-    if isinstance(value, float | np.floating | Decimal):
+    if isinstance(value, Decimal):
+        return None if value.is_nan() else float(value)
+    if isinstance(value, float | np.floating):
         number = float(str(value) if isinstance(value, np.float32) else value)
         return None if math.isnan(number) else number
     if isinstance(value, int | np.integer):
@@ -86,6 +88,11 @@ def is_missing(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and tidy(cell).lower() in _MISSING_VALUES)
 
 
+def is_missing_level(cell: Cell) -> bool:
+    name = level_name(cell)
+    return not name or name in MISSING_LEVELS
+
+
 def level_name(cell: Cell) -> str:
     """A cell as a level: 1, 1.0 and "1.0" are "1", while "007" stays. Empty when it is blank."""
     if isinstance(cell, str):
@@ -96,7 +103,7 @@ def level_name(cell: Cell) -> str:
         return ""
     if isinstance(cell, bool):
         return "true" if cell else "false"
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) <= _LARGEST_EXACT:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) <= LARGEST_EXACT:
         return str(int(cell))
     if isinstance(cell, datetime):
         return cell.isoformat(" ").removesuffix(" 00:00:00")

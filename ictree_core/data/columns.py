@@ -76,7 +76,7 @@ class CodedColumn(Column):
 
     def spread(self, values: Sequence[Any] | NDArray[Any], dtype: type = float) -> NDArray[Any]:
         """One value for each distinct cell, as one for each row."""
-        return np.asarray(values, dtype=dtype)[self.codes]
+        return np.take(np.asarray(values, dtype=dtype), self.codes)
 
     def cell(self, row: int) -> Cell:
         return self.cells[int(self.codes[row])]

@@ -54,6 +54,8 @@ class Date(NamedTuple):
     day_first: float | None
     month_first: float | None
     short_year: bool = False
+    month_is_plain: bool = True
+    """False for the style of 03/04/2021, in which only its place marks the month."""
 
     @property
     def order(self) -> bool | None:
@@ -64,7 +66,15 @@ class Date(NamedTuple):
     def ambiguous(self) -> bool:
         return self.order is None and self.day_first != self.month_first
 
-    def under(self, day_first: bool) -> float | None:
+    def under(self, day_first: bool | None) -> float | None:
+        if day_first is None:
+            return (
+                None
+                if self.ambiguous
+                else self.month_first
+                if self.order is False
+                else self.day_first
+            )
         return self.day_first if day_first else self.month_first
 
 
@@ -98,7 +108,7 @@ def _date_of(parts: dict[str, str]) -> Date | None:
         day_first = month_first = _days(parts, parts["day"], parts["month"])
     if day_first is None and month_first is None:
         return None
-    return Date(day_first, month_first, len(parts["year"]) == 2)
+    return Date(day_first, month_first, len(parts["year"]) == 2, "first" not in parts)
 
 
 def _days(parts: dict[str, str], day: str, month: str) -> float | None:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats
-from ictree_core.data.cells import Cell, level_name
+from ictree_core.data.cells import LARGEST_EXACT, Cell, is_missing_level, level_name
 from ictree_core.data.columns import ArrayColumn, ListColumn
 from ictree_core.data.dataset import EncodedRows, Feature
-from ictree_core.data.features import count_missing, is_missing_level, refuse_nested
+from ictree_core.data.features import count_missing
 from ictree_core.data.findings import list_rows, quote
 from ictree_core.data.levels import level_index
 from ictree_core.data.options import ReadOptions
@@ -45,7 +46,9 @@ def encode_features(
         name = reader.table.find(feature.name)
         if name is None:
             if reader.size or reader.table.columns:
-                reader.findings.refuse(reader.table.explain_absence(feature.name), feature.name)
+                reader.findings.refuse(
+                    partial(reader.table.explain_absence, feature.name), feature.name
+                )
             continue
         if feature.levels:
             missing = _encode_levels(reader, name, feature, out, row_warnings)
@@ -78,7 +81,7 @@ def read_labels(table: Table, column: str) -> list[Any]:
     reader = Reader(table, _DEFAULTS)
     name = table.require(column)
     coded = reader.column(name).distinct()
-    refuse_nested(reader, name, coded)
+    reader.refuse_nested(name, coded)
     reader.findings.raise_any()
     labels = [_label(cell) for cell in coded.cells]
     return [labels[code] for code in coded.codes.tolist()]
@@ -89,7 +92,7 @@ def _label(cell: Cell) -> object:
         return cell.encode(errors="backslashreplace").decode().strip() or None
     if isinstance(cell, float) and math.isfinite(cell):
         # Spreadsheets, SAS and Stata hold whole numbers as floats.
-        return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
+        return int(cell) if cell.is_integer() and abs(cell) < LARGEST_EXACT else cell
     if cell is None or (isinstance(cell, int) and abs(cell) < 2**63):
         return cell
     return level_name(cell)
@@ -139,9 +142,9 @@ def _encode_levels(
     out[:] = column.spread(codes)
     if not math.isnan(sum(codes)):
         return None
-    refuse_nested(reader, name, column)
+    reader.refuse_nested(name, column)
     gaps = np.isnan(out)
-    missing = gaps & column.spread([is_missing_level(cell) for cell in column.cells], bool)
+    missing: Bools = gaps & column.spread([is_missing_level(cell) for cell in column.cells], bool)
     unseen = gaps & ~missing
     if unseen.any():
         message = f"{quote(feature.name)} has a level that the model never saw"

@@ -5,7 +5,6 @@ import re
 
 from ictree_core.arrays import Floats
 from ictree_core.data.cells import Cell, fold, is_missing, level_name
-from ictree_core.data.features import refuse_nested
 from ictree_core.data.findings import list_values, quote
 from ictree_core.data.levels import LevelIndex
 from ictree_core.data.reader import Reader
@@ -33,7 +32,7 @@ def read_events(reader: Reader, name: str, event_value: Cell) -> Floats:
                 "`event_value` to 0",
             )
         return column.spread(flags)
-    refuse_nested(reader, name, column)
+    reader.refuse_nested(name, column)
     event = LevelIndex([level_name(event_value)])
     flags = [
         1.0 if event.code(cell) == 0 else math.nan if is_missing(cell) else 0.0

@@ -9,7 +9,14 @@ from typing import Literal
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.cells import MISSING_LEVELS, NESTED, Cell, fold, is_missing, level_name
+from ictree_core.data.cells import (
+    MISSING_LEVELS,
+    Cell,
+    fold,
+    is_missing,
+    is_missing_level,
+    level_name,
+)
 from ictree_core.data.columns import CodedColumn, Column, TextColumn
 from ictree_core.data.dataset import Feature
 from ictree_core.data.dates import parse_date
@@ -73,11 +80,6 @@ def count_missing(reader: Reader, name: str, values: Floats) -> int:
     return missing
 
 
-def refuse_nested(reader: Reader, name: str, column: CodedColumn) -> None:
-    nested = [cell is NESTED for cell in column.cells]
-    reader.refuse_cells(name, column, nested, "cannot be used; give one value in each cell")
-
-
 def _judge(column: CodedColumn) -> Literal["numeric", "date", "categorical"]:
     """What most of a column is. The rest of a numeric or date column is then refused."""
     if not any(
@@ -109,7 +111,7 @@ def _measured(
 
 
 def _categorical(reader: Reader, name: str, column: CodedColumn, na_as_level: bool) -> Learned:
-    refuse_nested(reader, name, column)
+    reader.refuse_nested(name, column)
     names = [level_name(cell) for cell in column.cells]
     levels = set(names) - {""}
     # A source that declares its levels has a missing value of its own.
@@ -148,21 +150,16 @@ def _ordered(reader: Reader, name: str, column: CodedColumn, order: Sequence[Cel
     return Feature(name, "ordered", levels, count_missing(reader, name, values)), values
 
 
-def is_missing_level(cell: Cell) -> bool:
-    name = level_name(cell)
-    return not name or name in MISSING_LEVELS
-
-
 def _note_similar_levels(reader: Reader, name: str, levels: list[str]) -> None:
     if len(levels) > _MOST_CELLS_JUDGED:
         return
     first: dict[str, str] = {}
     for level in levels:
-        if (other := first.setdefault(fold(level), level)) != level:
+        if (other := first.setdefault(fold(level).rstrip(".,;"), level)) != level:
             reader.findings.warn(
                 "similar_levels",
-                f"column {quote(name)} has levels that differ only in letter case or space, such "
-                f"as {quote(other)} and {quote(level)}; they were kept apart",
+                f"column {quote(name)} has levels that differ only in case, space or a last stop, "
+                f"such as {quote(other)} and {quote(level)}; they were kept apart",
             )
             return
 

@@ -35,16 +35,19 @@ class Findings:
     """Warnings are stored with the model, so they hold names, levels and row numbers only."""
 
     def __init__(self, notices: Sequence[Notice] = ()) -> None:
-        self.notices = list(notices)
+        self.notices = dict.fromkeys(notices)
         self.rows_left_out: list[RowsLeftOut] = []
         self.columns_left_out: list[ColumnLeftOut] = []
         self._groups: list[list[Problem]] = []
         self._count = 0
 
     def warn(self, code: str, message: str) -> None:
-        notice = Notice(code, message)
-        if notice not in self.notices:
-            self.notices.append(notice)
+        self.notices[Notice(code, message)] = None
+
+    def take_back(self, count: int) -> None:
+        """Withdraw all but the first `count` warnings."""
+        while len(self.notices) > count:
+            self.notices.popitem()
 
     def leave_out_rows(self, code: str, reason: str, rows: Ints) -> None:
         if len(rows):
@@ -56,8 +59,10 @@ class Findings:
         self.columns_left_out.append(ColumnLeftOut(code, reason, column))
         self.warn(code, f"left out column {quote(column)}: {reason}")
 
-    def refuse(self, detail: str, column: str | None = None) -> None:
-        self._groups.append([Problem(detail, column)])
+    def refuse(self, detail: str | Callable[[], str], column: str | None = None) -> None:
+        """A `detail` that is costly to word can be a function, which is called only if needed."""
+        if len(self._groups) < MAX_PROBLEMS:
+            self._groups.append([Problem(detail if isinstance(detail, str) else detail(), column)])
         self._count += 1
 
     def refuse_rows(self, column: str | None, rows: Ints, detail: Callable[[int], str]) -> None:

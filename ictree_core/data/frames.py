@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ictree_core.data.cells import as_cell
+from ictree_core.data.cells import LARGEST_EXACT, as_cell
 from ictree_core.data.columns import CodedColumn, Column, ListColumn, column_of_array
 from ictree_core.data.json_tables import equal_lengths, table_from_json
 from ictree_core.data.table import Table, name_columns
@@ -73,13 +73,18 @@ def as_column(cells: Any) -> Column:
         if hasattr(cells, "categories"):
             return _column_of_categories(cells)
         return column_of_array(np.asanyarray(cells))
-    array = cells.values
-    if isinstance(array, np.ndarray):
-        return column_of_array(array)
+    if isinstance(cells.dtype, np.dtype) or hasattr(cells.dtype, "fill_value"):
+        return column_of_array(np.asarray(cells.values))
+    array = cells.array
     if array.dtype.name == "category":
         return _column_of_categories(array)
     if array.dtype.kind == "f":
-        return column_of_array(array.to_numpy(np.float64, na_value=np.nan))
+        return column_of_array(array.to_numpy(array.dtype.numpy_dtype, na_value=np.nan))
+    if array.dtype.kind in "iu":
+        numbers = array.to_numpy(np.float64, na_value=np.nan)
+        # A long id would lose digits.
+        if not (np.abs(numbers) >= LARGEST_EXACT).any():
+            return column_of_array(numbers)
     if array.dtype.kind == "O" and array.dtype.type is not str:
         return ListColumn(array.tolist())
     if array.dtype.type is str and len(array) <= _FEW_ROWS:

@@ -78,9 +78,11 @@ def _count_keys(value: Any, containers: int, limits: Limits) -> int:
 
 def _parse_slowly(content: bytes) -> Any:
     try:
-        value = json.loads(content, object_pairs_hook=_unique_keys)
+        text = content.decode(json.detect_encoding(content))
+        value = json.loads(text, object_pairs_hook=_unique_keys)
         # Python's parser lets half of a surrogate pair through, which nothing could write back.
-        json.dumps(value, ensure_ascii=False).encode()
+        if "\\ud" in text or "\\uD" in text:
+            json.dumps(value, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, character {error.colno}"
         raise InputError(f"the JSON is not valid at {place}: {error.msg}") from None

@@ -42,7 +42,9 @@ class Number(NamedTuple):
     def ambiguous(self) -> bool:
         return self.mark is None and self.point != self.comma
 
-    def under(self, mark: str) -> float | None:
+    def under(self, mark: str | None) -> float | None:
+        if mark is None:
+            return None if self.ambiguous else self.point
         return self.point if mark == "." else self.comma
 
 

@@ -13,7 +13,13 @@ from ictree_core.data.options import DataSpec
 from ictree_core.data.reader import Reader
 from ictree_core.data.roles import Roles
 from ictree_core.data.times import Clock
-from ictree_core.data.visits import Subjects, collapse_visits, number_subjects, share_origin
+from ictree_core.data.visits import (
+    Subjects,
+    collapse_visits,
+    note_repeated_ids,
+    number_subjects,
+    share_origin,
+)
 
 _STATUS_CODES = "0 (right-censored), 1 (exact), 2 (left-censored) or 3 (interval)"
 
@@ -68,6 +74,8 @@ def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> Outcomes:
             rows.used[:] = False
             rows.used[subjects.first[seen]] = True
         else:
+            if "id" in names:
+                note_repeated_ids(reader, names["id"])
             left = np.where(event == 1, 0.0, time) if roles.form == "current_status" else time
             right = np.where(event == 1, time, np.inf)
 
@@ -129,8 +137,8 @@ def _apply_status(
     if ignored.any():
         reader.findings.warn(
             "second_time_ignored",
-            f"column {quote(names['right'])} was ignored in {list_rows(reader.row_numbers(ignored))}"
-            ", as R ignores it unless the status is 3",
+            f"column {quote(names['right'])} was ignored, as R ignores it unless the status is 3, "
+            f"in {list_rows(reader.row_numbers(ignored))}",
         )
     left = np.where(known & (status != 2), first, np.nan)
     right = np.where(status == 3, second, np.where(single & (status != 0), first, np.nan))

@@ -22,7 +22,7 @@ _PLAIN_TYPES = frozenset(map(np.dtype, np.typecodes["AllInteger"] + "d"))
 def plain_intervals(left: Any, right: Any, weights: Any) -> Intervals | None:
     if type(left) is not np.ndarray or type(weights) not in (np.ndarray, type(None)):
         left, right, weights = (
-            cells.values if is_pandas(cells, "Series") else cells
+            cells.values if is_pandas(cells, "Series") and cells.dtype in _PLAIN_TYPES else cells
             for cells in (left, right, weights)
         )
     if not (_is_plain(left, 1) and _is_plain(right, 1) and len(left) == len(right) > 0):

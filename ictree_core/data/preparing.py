@@ -8,14 +8,19 @@ from ictree_core.arrays import Floats
 from ictree_core.data.bounds import report_on
 from ictree_core.data.dataset import ColumnLeftOut, Dataset, Feature
 from ictree_core.data.encoding import encode_features
-from ictree_core.data.features import learn_feature
+from ictree_core.data.features import Learned, learn_feature
 from ictree_core.data.findings import quote
 from ictree_core.data.limits import UNLIMITED, Limits
 from ictree_core.data.options import DataSpec
 from ictree_core.data.outcomes import Outcomes, read_outcomes
 from ictree_core.data.reader import Reader
 from ictree_core.data.roles import Roles, find_columns, find_roles
-from ictree_core.data.selection import objection_to_name, objection_to_values
+from ictree_core.data.selection import (
+    note_doubts,
+    objection_to_cells,
+    objection_to_name,
+    objection_to_values,
+)
 from ictree_core.data.table import Table
 from ictree_core.data.visits import note_changes
 from ictree_core.errors import InputError
@@ -42,17 +47,17 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
     features: list[Feature] = []
     values = np.empty((len(names), rows.size))
     for name in names:
-        feature, column = learn_feature(
-            rows, name, name in categorical, orders.get(name), spec.na_as_level
-        )
-        chosen = spec.features is not None or name in categorical or name in orders
-        if not chosen and (objection := objection_to_values(feature, column)):
-            findings.leave_out_column(*objection, name)
-            continue
-        if feature.missing == rows.size:
-            findings.warn("empty_column", f"column {quote(name)} has no values")
-        values[len(features)] = column
-        features.append(feature)
+        if spec.features is None and name not in categorical and name not in orders:
+            learned = _learn_unless_useless(rows, name, spec)
+        else:
+            learned = learn_feature(
+                rows, name, name in categorical, orders.get(name), spec.na_as_level
+            )
+            if learned[0].missing == rows.size:
+                findings.warn("empty_column", f"column {quote(name)} has no values")
+        if learned:
+            values[len(features)] = learned[1]
+            features.append(learned[0])
     if outcomes.subjects:
         weight = [roles.columns["weight"]] if "weight" in roles.columns else []
         for name in [feature.name for feature in features] + weight:
@@ -87,6 +92,11 @@ def finish(
     findings = reader.findings
     findings.raise_any()
     report = report_on(outcomes.intervals, findings)
+    if report.right_censored == report.rows:
+        message = (
+            "every row is right-censored: no event was seen, so the data show no fall in survival"
+        )
+        findings.warn("no_events", message)
     return Dataset(outcomes.intervals, values, tuple(features), report, tuple(findings.notices))
 
 
@@ -94,6 +104,23 @@ def _reader(table: Table, spec: DataSpec) -> Reader:
     if not table.rows:
         raise InputError(NO_ROWS)
     return Reader(table, spec)
+
+
+def _learn_unless_useless(rows: Reader, name: str, spec: DataSpec) -> Learned | None:
+    """For a column that nobody asked for."""
+    findings = rows.findings
+    objection = objection_to_cells(name, rows.column(name))
+    if objection is None:
+        warned = len(findings.notices)
+        learned = learn_feature(rows, name, na_as_level=spec.na_as_level)
+        objection = objection_to_values(*learned)
+        if objection is None:
+            note_doubts(learned[0], rows.size, findings)
+            return learned
+        # A warning about its levels would put names or notes into the model.
+        findings.take_back(warned)
+    findings.leave_out_column(*objection, name)
+    return None
 
 
 def _feature_names(reader: Reader, spec: DataSpec, roles: Roles) -> list[str]:
@@ -128,8 +155,9 @@ def _feature_names(reader: Reader, spec: DataSpec, roles: Roles) -> list[str]:
 def _check_types(
     reader: Reader, spec: DataSpec, names: list[str], categorical: list[str], ordered: list[str]
 ) -> None:
+    known = set(names)
     for name in categorical + ordered:
-        if name not in names:
+        if name not in known:
             reader.findings.warn(
                 "not_a_feature", f"column {quote(name)} was given a type, but is not a feature"
             )

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.cells import Cell, is_missing
+from ictree_core.data.cells import NESTED, Cell, is_missing
 from ictree_core.data.columns import CodedColumn, Column, TextColumn
 from ictree_core.data.dates import DAY, FIRST_SHORT_YEAR, Date, parse_date, proven_orders
 from ictree_core.data.findings import Findings, quote
@@ -18,6 +18,7 @@ from ictree_core.data.options import ReadOptions
 from ictree_core.data.table import Table
 
 _SAMPLE_ROWS = 40
+_UNSURE_MARK = "could have a decimal mark or a thousands separator; set `decimal` to '.' or ','"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -47,7 +48,7 @@ class Conventions:
 
     def _whole_columns(self, parse: Callable[[Cell], object]) -> Iterator[list[Cell]]:
         for column, sample in zip(self._table.columns.values(), self._samples, strict=True):
-            if all(isinstance(cell, str) and parse(cell) for cell in sample):
+            if not sample or any(isinstance(cell, str) and parse(cell) for cell in sample):
                 yield _present(column)
 
     @staticmethod
@@ -75,6 +76,7 @@ class Reader:
         self.size = table.rows
         self._conventions = Conventions(table)
         self._rows: Ints | None = None
+        self._refused: dict[str, Ints] = {}
 
     def on(self, rows: Ints) -> "Reader":
         """A reader of these rows of the table, which shares its findings with this one."""
@@ -90,12 +92,15 @@ class Reader:
         return (np.flatnonzero(where) if self._rows is None else self._rows[where]) + 1
 
     def refuse(self, name: str, where: Bools, detail: str | Callable[[int], str]) -> None:
-        """`detail` is given the row's position in this reader."""
+        """`detail` is given the row's position in this reader. A cell is refused only once."""
         if where.any():
-            places = np.flatnonzero(where)
+            rows, before = self.row_numbers(where), self._refused.get(name, np.empty(0, np.int64))
+            fresh = ~np.isin(rows, before)
+            places = np.flatnonzero(where)[fresh]
+            self._refused[name] = np.concatenate([before, rows[fresh]])
             self.findings.refuse_rows(
                 name,
-                self.row_numbers(where),
+                rows[fresh],
                 lambda at: detail if isinstance(detail, str) else detail(int(places[at])),
             )
 
@@ -104,6 +109,10 @@ class Reader:
         if any(bad):
             where = column.spread(bad, bool)
             self.refuse(name, where, lambda row: f"{quote(column.cell(row))} {why}")
+
+    def refuse_nested(self, name: str, column: CodedColumn) -> None:
+        nested = [cell is NESTED for cell in column.cells]
+        self.refuse_cells(name, column, nested, "cannot be used; give one value in each cell")
 
     def plain_numbers(self, column: Column) -> Floats | None:
         """The numbers, if they can be had without looking at each cell."""
@@ -133,7 +142,11 @@ class Reader:
             number.under(self.options.decimal or number.mark or mark) if number else math.nan
             for number in numbers
         ]
-        why = f"is not a number with a decimal {_MARK_NAMES[mark]}; correct it, or `decimal`"
+        why = (
+            f"is not a number with a decimal {_MARK_NAMES[mark]}; correct it, or `decimal`"
+            if mark
+            else _UNSURE_MARK
+        )
         self.refuse_cells(name, column, [value is None for value in values], why)
         return column.spread(values)
 
@@ -148,13 +161,21 @@ class Reader:
         self._refuse_unparsed(name, column, dates, f"is not a date; {advice}")
         day_first = self.options.day_first
         if day_first is None:
-            day_first = self._settle_order(name, column, dates)
+            day_first = self._settle_order(name, dates)
         values = [date.under(day_first) if date else math.nan for date in dates]
         why = (
-            f"is not a date with the {'day' if day_first else 'month'} first; write all dates in "
-            "one order, and give it in `day_first`"
+            "could have the day or the month first; set `day_first` to true or false"
+            if day_first is None
+            else f"is not a date with the {'day' if day_first else 'month'} first; write all "
+            "dates in one order, and give it in `day_first`"
         )
         self.refuse_cells(name, column, [value is None for value in values], why)
+        if len({date.month_is_plain for date in dates if date}) == 2:
+            self.findings.warn(
+                "mixed_dates",
+                f"column {quote(name)} has dates in more than one style; check that a spreadsheet "
+                "has not swapped day and month in those that it converted",
+            )
         if any(date and date.short_year for date in dates):
             self.findings.warn(
                 "two_digit_years",
@@ -170,8 +191,10 @@ class Reader:
         bad = [value is None and not is_missing(cell) for cell, value in pairs]
         self.refuse_cells(name, column, bad, why)
 
-    def _settle_mark(self, name: str, column: CodedColumn, numbers: list[Number | None]) -> str:
-        """The mark for cells such as 1,234, which are numbers under either."""
+    def _settle_mark(
+        self, name: str, column: CodedColumn, numbers: list[Number | None]
+    ) -> str | None:
+        """The mark for a cell such as 1,234, which fits either, if the data settles it."""
         marks = proven_marks(numbers)
         if len(marks) == 2:
             message = f"column {quote(name)} has both decimal points and decimal commas"
@@ -191,9 +214,7 @@ class Reader:
             if len(marks) != 1 and written == {self.table.usual_decimal}:
                 marks = written
         if len(marks) != 1:
-            why = "could have a decimal mark or a thousands separator; set `decimal` to '.' or ','"
-            self.refuse_cells(name, column, unsure, why)
-            return "."
+            return None
         (mark,) = marks
         if mark == ",":
             self._note_decimal_comma()
@@ -209,7 +230,7 @@ class Reader:
     def _note_decimal_comma(self) -> None:
         self.findings.warn("decimal_comma", "commas in numbers were read as decimal marks")
 
-    def _settle_order(self, name: str, column: CodedColumn, dates: list[Date | None]) -> bool:
+    def _settle_order(self, name: str, dates: list[Date | None]) -> bool | None:
         orders = proven_orders(dates)
         if len(orders) == 2:
             # The cells of the rarer order are then refused.
@@ -220,9 +241,7 @@ class Reader:
             return orders != {False}
         orders = orders or self._conventions.orders
         if len(orders) != 1:
-            why = "could have the day or the month first; set `day_first` to true or false"
-            self.refuse_cells(name, column, unsure, why)
-            return True
+            return None
         (day_first,) = orders
         self.findings.warn(
             "date_order",

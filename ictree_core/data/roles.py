@@ -1,6 +1,7 @@
 """Finding the columns that a request names, and checking that its fields go together."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ictree_core.data.dates import parse_date
 from ictree_core.data.findings import Findings, quote
@@ -36,7 +37,7 @@ def find_roles(table: Table, spec: DataSpec, findings: Findings) -> Roles:
             columns[role] = found
         elif role != "origin" or not parse_date(name):
             hint = _TIME_AND_EVENT if role == "left" and table.find("time") else ""
-            detail = f"{table.explain_absence(name)}; name the column in `{role}`{hint}"
+            detail = table.explain_absence(name, f"; name the column in `{role}`{hint}")
             findings.refuse(detail, name)
     _check_shared(columns, findings)
     return Roles(form, columns)
@@ -48,7 +49,7 @@ def find_columns(table: Table, names: list[str], field: str, findings: Findings)
     for name in names:
         column = table.find(name)
         if column is None:
-            findings.refuse(f"{table.explain_absence(name)}; correct `{field}`", name)
+            findings.refuse(partial(table.explain_absence, name, f"; correct `{field}`"), name)
         elif column in found:
             findings.refuse(f"it is listed twice in `{field}`", name)
         else:

@@ -6,13 +6,18 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data.cells import fold
+from ictree_core.data.columns import Column
 from ictree_core.data.dataset import Feature
+from ictree_core.data.findings import Findings, quote
 
 Objection = tuple[str, str]
 
 _UNNAMED = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__|")
 _ID_NAME = re.compile(r"(?i:.*[ _.-]id|id[ _.-].*|(pat|patient|subj|subject|u)id)|.*[a-z](ID|Id)")
 _COUNTER_NAMES = frozenset({"index", "level_0", "row", "rownames", "obs", "_n_", "no", "#"})
+_OUTCOME_NAME = re.compile(r"status|event|cens|censor|censored|censoring|cnsr")
+_FEW_LEVELS = 10
+_MANY_LEVELS = 20
 _KEEP = "list it in `features` to use it"
 
 
@@ -26,18 +31,43 @@ def objection_to_name(name: str) -> Objection | None:
     return None
 
 
+def objection_to_cells(name: str, column: Column) -> Objection | None:
+    """The same, before the column is given a type, since ids such as 17 and 17b have none."""
+    if _ID_NAME.fullmatch(name):
+        counts = column.distinct().counts()
+        if counts.sum() > 1 and counts.max() == 1:
+            return "id_column", f"it is named like an id and different in every row; {_KEEP}"
+    return None
+
+
 def objection_to_values(feature: Feature, values: Floats) -> Objection | None:
     present = len(values) - feature.missing
     if not present:
         return "empty_column", "it has no values"
     if present == 1:
         return None
-    if feature.type == "categorical" and len(feature.levels) == present > feature.missing:
+    # A few different words in a column with gaps are as likely to be rare levels.
+    few = feature.missing and present < _FEW_LEVELS
+    if feature.type == "categorical" and len(feature.levels) == present and not few:
         return "id_column", f"its text is different in every row, like an id; {_KEEP}"
-    if feature.type == "numeric" and not feature.missing:
-        if _ID_NAME.fullmatch(feature.name) and len(np.unique(values)) == present:
-            return "id_column", f"it is named like an id and different in every row; {_KEEP}"
-        counts_rows = fold(feature.name) in _COUNTER_NAMES and values[0] in (0, 1)
-        if counts_rows and (np.diff(values) == 1).all():
-            return "id_column", f"it numbers the rows; {_KEEP}"
+    counts_rows = fold(feature.name) in _COUNTER_NAMES and values[0] in (0, 1)
+    if counts_rows and np.array_equal(values, values[0] + np.arange(len(values))):
+        return "id_column", f"it numbers the rows; {_KEEP}"
     return None
+
+
+def note_doubts(feature: Feature, rows: int, findings: Findings) -> None:
+    """Warn of a column that is kept as a feature by default, but may not be meant as one."""
+    advice = "list the others in `features` if it is not one"
+    if _OUTCOME_NAME.fullmatch(fold(feature.name)):
+        findings.warn(
+            "outcome_as_feature",
+            f"column {quote(feature.name)} is named like part of the outcome, but was used as a "
+            f"feature; {advice}",
+        )
+    if len(feature.levels) > max(_MANY_LEVELS, 0.8 * rows):
+        findings.warn(
+            "many_levels",
+            f"column {quote(feature.name)} has a different text in most rows, like a name, but was "
+            f"used as a feature; {advice}",
+        )

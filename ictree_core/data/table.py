@@ -17,7 +17,7 @@ _CAUSES = ("sheet_chosen", "lines_skipped", "encoding_guessed")
 class Table:
     """`usual_decimal` is the mark that files of this kind use when nothing in them says."""
 
-    __slots__ = ("columns", "notices", "rows", "usual_decimal")
+    __slots__ = ("_by_folded", "columns", "notices", "rows", "usual_decimal")
 
     def __init__(
         self,
@@ -30,6 +30,7 @@ class Table:
         self.rows = rows
         self.notices = notices
         self.usual_decimal = usual_decimal
+        self._by_folded: dict[str, list[str]] | None = None
 
     def __len__(self) -> int:
         return self.rows
@@ -45,7 +46,7 @@ class Table:
         matches = self._alike(name)
         return matches[0] if len(matches) == 1 else None
 
-    def explain_absence(self, name: str) -> str:
+    def explain_absence(self, name: str, advice: str = "") -> str:
         if alike := self._alike(name):
             return f"{quote(name)} could mean any of {list_values(alike)}; give the exact name"
         folded = {fold(column)[:100]: column for column in self.names[:2000]}
@@ -53,7 +54,7 @@ class Table:
         hint = f" (the nearest is {quote(folded[nearest[0]])})" if nearest else ""
         listed = list_values(self.columns, _MOST_LISTED) or "none"
         causes = "".join(f" ({item.message})" for item in self.notices if item.code in _CAUSES)
-        return f"there is no column {quote(name)}{hint}; the columns are {listed}{causes}"
+        return f"there is no column {quote(name)}{hint}; the columns are {listed}{causes}{advice}"
 
     def require(self, name: str) -> str:
         found = self.find(name)
@@ -62,9 +63,13 @@ class Table:
         return found
 
     def _alike(self, name: str) -> list[str]:
-        wanted = fold(name)
-        exact = [column for column in self.columns if tidy(column) == tidy(name)]
-        return exact or [column for column in self.columns if fold(column) == wanted]
+        if tidy(name) in self.columns:
+            return [tidy(name)]
+        if self._by_folded is None:
+            self._by_folded = {}
+            for column in self.columns:
+                self._by_folded.setdefault(fold(column), []).append(column)
+        return self._by_folded.get(fold(name), [])
 
 
 def name_columns(headings: Iterable[object], columns: Sequence[Column]) -> dict[str, Column]:

@@ -6,13 +6,14 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data.cells import Cell, is_missing
-from ictree_core.data.columns import CodedColumn
+from ictree_core.data.columns import CodedColumn, Column
 from ictree_core.data.dates import DAYS_IN, parse_date
 from ictree_core.data.findings import list_rows, quote
 from ictree_core.data.numbers import parse_number
 from ictree_core.data.options import DataSpec
 from ictree_core.data.reader import Reader
 
+_MOST_DAYS = 10_000 * DAYS_IN["years"]
 _FAR_FUTURE = (2900 - 1970) * DAYS_IN["years"]
 
 
@@ -52,14 +53,16 @@ class Clock:
             "counts of days, as spreadsheets, SAS and Stata store dates",
         )
         origin = self._reader.numbers(name)
-        self._reader.refuse(name, np.isinf(origin), "an origin cannot be infinite")
-        return np.where(np.isinf(origin), np.nan, origin)
+        beyond = np.abs(origin) > _MOST_DAYS
+        detail = "the number is too large to be a count of days; write the date as 2021-03-04"
+        self._reader.refuse(name, beyond, detail)
+        return np.where(beyond, np.nan, origin)
 
     def _dates(self, name: str) -> Floats:
         column = self._reader.column(name)
         days = column.days()
         if days is None:
-            coded = column.distinct().used()
+            coded = _distinct_times(column)
             # An open end is spelled among dates as it is among numbers.
             ends = [_open_end(cell) for cell in coded.cells]
             cells = [None if end else cell for cell, end in zip(coded.cells, ends, strict=True)]
@@ -80,7 +83,7 @@ class Clock:
         column = self._reader.column(name)
         times = self._reader.plain_numbers(column)
         if times is None:
-            coded = column.distinct().used()
+            coded = _distinct_times(column)
             dated = any(map(parse_date, coded.cells[:20]))
             advice = (
                 "for dates, give the column of start dates in `origin`"
@@ -96,7 +99,17 @@ class Clock:
         return np.array(times)
 
 
+def _distinct_times(column: Column) -> CodedColumn:
+    """`None` can only be an open end here, though among a feature's numbers it may mean 0."""
+    coded = column.distinct().used()
+    cells = [
+        None if isinstance(cell, str) and cell.strip() == "None" else cell for cell in coded.cells
+    ]
+    return CodedColumn(coded.codes, cells)
+
+
 def _open_end(cell: Cell) -> float:
     """An infinity if the cell is one, and otherwise 0."""
     number = parse_number(cell)
-    return number.point if number and number.point in (np.inf, -np.inf) and number.point else 0.0
+    value = (number and number.point) or 0.0
+    return value if np.isinf(value) else 0.0

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.cells import level_name
-from ictree_core.data.features import is_missing_level, refuse_nested
+from ictree_core.data.cells import is_missing_level, level_name
 from ictree_core.data.findings import list_rows, quote
 from ictree_core.data.reader import Reader
 
@@ -22,12 +21,22 @@ class Subjects:
 def number_subjects(reader: Reader, name: str) -> Ints:
     """Each row's subject, numbered in the order of their ids."""
     column = reader.column(name).distinct().used()
-    refuse_nested(reader, name, column)
+    reader.refuse_nested(name, column)
     missing = column.spread([is_missing_level(cell) for cell in column.cells], bool)
     reader.refuse(name, missing, "the id is missing; every visit needs its subject's id")
     names = [level_name(cell) for cell in column.cells]
     numbers = {text: number for number, text in enumerate(sorted(set(names)))}
     return column.spread([numbers[text] for text in names], np.int64)
+
+
+def note_repeated_ids(reader: Reader, name: str) -> None:
+    """A log of visits that is not declared as one would pass for as many subjects."""
+    if reader.column(name).distinct().counts().max() > 1:
+        reader.findings.warn(
+            "repeated_id",
+            f"ids repeat in column {quote(name)}, and each row was fitted as a subject of its own; "
+            "for a row per visit, set `outcome` to 'visits'",
+        )
 
 
 def share_origin(reader: Reader, name: str, origin: Floats, subject: Ints) -> Floats:

@@ -34,12 +34,10 @@ def warn(notices: Iterable[Notice]) -> None:
 @contextmanager
 def working(task: str) -> Iterator[Callable[[float], None]]:
     """Show the progress of long work: a bar on a terminal, and a line now and then in a log."""
-    from numba.core import event
-
-    from ictree_core.warmup import _FirstCompile
+    from ictree_core.kernels import announcing_compiles
 
     with (
-        event.install_listener("numba:compile", _FirstCompile(tell)),
+        announcing_compiles(tell),
         (_bar if sys.stderr.isatty() else _lines)(task) as advance,
     ):
         yield advance

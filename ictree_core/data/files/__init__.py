@@ -5,6 +5,7 @@ import re
 from ictree_core.data.files.archives import is_workbook, unpacked
 from ictree_core.data.files.json_files import is_json, read_json
 from ictree_core.data.files.text import as_utf8
+from ictree_core.data.files.totals import without_totals
 from ictree_core.data.findings import Findings
 from ictree_core.data.limits import UNLIMITED, Limits
 from ictree_core.data.options import ReadOptions
@@ -41,7 +42,7 @@ def _read(content: bytes, options: ReadOptions, limits: Limits, findings: Findin
     if is_workbook(content):
         from ictree_core.data.files.workbooks import read_workbook
 
-        return read_workbook(content, options, limits, findings)
+        return without_totals(read_workbook(content, options, limits, findings), options, findings)
     if content.startswith(b"PAR1\x15"):
         from ictree_core.data.files.parquet import read_parquet
 
@@ -64,4 +65,4 @@ def _read(content: bytes, options: ReadOptions, limits: Limits, findings: Findin
         return read_json(text, limits, findings)
     from ictree_core.data.files.delimited import read_delimited
 
-    return read_delimited(text, options, limits, findings)
+    return without_totals(read_delimited(text, options, limits, findings), options, findings)

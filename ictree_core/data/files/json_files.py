@@ -10,8 +10,9 @@ from ictree_core.data.limits import Limits
 from ictree_core.data.table import Table
 from ictree_core.errors import InputError, LimitError
 
-# A CSV file may begin with a bracket too, as in "[Export]".
-_JSON = re.compile(rb"\s*(\{\s*[\"'}]|\[\s*[\[\]{])")
+# A CSV file may begin with a bracket too, as in "[Export]". A comment is let through, so that
+# the error speaks of JSON.
+_JSON = re.compile(rb"\s*(//.*\s+)?(\{\s*[\"'}]|\[\s*[\[\]{])")
 _JSON_LINES = re.compile(rb"\s*\{[^\n]*\}\s*\n\s*\{")
 
 
@@ -51,7 +52,7 @@ def _key_of_table(data: dict[str, Any]) -> str | None:
 
 
 def _records_of_lines(text: bytes, limits: Limits) -> list[Any]:
-    records = []
+    records: list[Any] = []
     for number, line in enumerate(BytesIO(text), 1):
         if not line.isspace():
             limits.check_rows(len(records) + 1)

@@ -1,9 +1,10 @@
 """Finding where the table starts in a text file or on a sheet."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ictree_core.data.cells import Cell, is_missing, level_name
+from ictree_core.data.cells import Cell, fold, is_missing, level_name
 from ictree_core.data.dates import parse_date
 from ictree_core.data.findings import Findings
 from ictree_core.data.numbers import parse_number
@@ -13,6 +14,7 @@ SAMPLE_ROWS = 80
 _LONGEST_PREAMBLE = 50
 _ROWS_JUDGED = 12
 _COLUMNS_JUDGED = 100
+_UNIT = re.compile(r"[-%]+|\(.*\)|\[.*\]|(year|month|week|day|hour)s?|[kmc]?[gml](/\w+)?")
 
 Row = Sequence[Cell]
 
@@ -66,8 +68,8 @@ def find_layout(
     if _holds_units(profiles, header + 1):
         findings.warn(
             "lines_skipped",
-            f"line {lines[header + 1]} was skipped: it has words above every column of numbers, "
-            "like a row of units",
+            f"line {lines[header + 1]} was skipped: it holds no numbers, and looks like a row of "
+            "units",
         )
         return Layout(header, header + 2)
     return Layout(header, header + 1)
@@ -135,11 +137,14 @@ def _lacks_names(row: Row, profile: _Profile) -> bool:
 
 
 def _holds_units(profiles: _Profiles, at: int) -> bool:
-    if at + 1 >= len(profiles.rows) or profiles[at].values:
+    if at + 1 >= len(profiles.rows) or profiles[at].values or len(profiles[at - 1].filled) < 2:
         return False
     numeric = profiles.value_columns(at)
     headed = numeric & profiles[at].words
-    return len(headed) >= 2 and len(headed) >= len(numeric) / 2
+    if len(headed) >= 2 and len(headed) >= len(numeric) / 2:
+        return True
+    cells = [fold(name) for cell in profiles.rows[at] if (name := level_name(cell))]
+    return bool(headed) and all(map(_UNIT.fullmatch, cells))
 
 
 def note_empty_rows(count: int, findings: Findings) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.io.stata import StataReader
 
 from ictree_core.data.columns import ArrayColumn, CodedColumn, Column, ListColumn
 from ictree_core.data.files.damage import reading
@@ -45,10 +44,7 @@ def read_stata(content: bytes, limits: Limits, findings: Findings) -> Table:
 
 def _stata_frame(content: bytes, labels: bool) -> pd.DataFrame:
     # Stata's labels say nothing of an order.
-    with StataReader(
-        BytesIO(content), convert_categoricals=labels, order_categoricals=False
-    ) as file:
-        return file.read()
+    return pd.read_stata(BytesIO(content), convert_categoricals=labels, order_categoricals=False)
 
 
 def read_sas(

@@ -92,7 +92,7 @@ def _transcode(content: bytes, encoding: str | None, findings: Findings) -> byte
     sample = content[:_SAMPLE_BYTES]
     if len(_CONTROL.findall(sample)) > 1 + len(sample) // 50:
         raise InputError(
-            "the file is not text, nor a workbook, Parquet, Stata or SAS file; save the table as CSV"
+            "the file is not text, a workbook, Parquet, Stata or SAS; save the table as CSV"
         )
     if content.isascii():
         return content

@@ -1,8 +1,8 @@
 """A program that reads one sheet of a workbook: bytes in, JSON out.
 
-It runs on its own, with a cap on memory, because calamine holds a sheet as a full grid and ends
-the process when that cannot be had. One stray cell in a far corner is enough. It imports nothing
-of the package, so that it starts quickly.
+It runs on its own, with a cap on memory, because calamine holds a sheet as a full grid, so that
+one stray cell far from the table takes gigabytes, and ends the process when it cannot have them.
+It imports nothing of the package, so that it starts quickly.
 """
 
 import json

@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import json
+import re
 import subprocess
 import sys
 from operator import itemgetter
@@ -17,6 +18,7 @@ from ictree_core.data.table import Table, heading_text, name_columns
 from ictree_core.errors import InputError, LimitError
 
 _PROGRAM = Path(__file__).with_name("workbook_process.py")
+_OUT_OF_MEMORY = re.compile(rb"memory allocation|MemoryError|Cell limit exceeded")
 _BASE_MEMORY = 512 << 20
 _MEMORY_PER_BYTE = 100
 _BASE_SECONDS = 60
@@ -66,7 +68,7 @@ def _read_sheet(content: bytes, name: str | None, limits: Limits) -> dict[str, A
         )
     except subprocess.TimeoutExpired:
         raise LimitError("the workbook takes too long to read; save the sheet as CSV") from None
-    if b"memory allocation" in done.stderr or b"MemoryError" in done.stderr:
+    if _OUT_OF_MEMORY.search(done.stderr):
         raise LimitError(
             "the workbook needs too much memory to read; clear any stray cell far from the table, "
             "or save the sheet as CSV"
