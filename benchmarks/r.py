@@ -47,7 +47,10 @@ def run_r(script: str, timeout: float = 600, **frames: pd.DataFrame) -> Any:
         for name, frame in frames.items():
             frame.to_csv(Path(folder, f"{name}.csv"), index=False)
             lines.append(f'{name} <- read.csv("{name}.csv", stringsAsFactors = TRUE)')
-        lines += [script, 'jsonlite::write_json(result, "out.json", auto_unbox = TRUE, digits = NA)']
+        lines += [
+            script,
+            'jsonlite::write_json(result, "out.json", auto_unbox = TRUE, digits = NA)',
+        ]
         Path(folder, "script.R").write_text("\n".join(lines))
         command = ["Rscript", "script.R"]
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=timeout)

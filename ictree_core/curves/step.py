@@ -80,7 +80,7 @@ class StepCurve(Curve):
 
     @cached_property
     def _corners(self) -> tuple[Floats, Floats]:
-        """The curve as a polyline from (0, 1), flat after its last corner. A jump is two corners."""
+        """A polyline from (0, 1), flat after its last corner. A jump is two corners."""
         # Summed from the right, so that the tail keeps its digits and ends at exactly 0.
         remaining = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
         levels = np.repeat(remaining / remaining[0], 2)[:-1]

@@ -143,5 +143,5 @@ class ICTree(SurvivalEstimator):
 
     def _describe(self) -> str:
         leaves = self.details().leaves
-        title = f"Survival tree: {self.report_.rows} rows, {leaves} {'leaves' if leaves > 1 else 'leaf'}"
-        return f"{title}\n{view.outline(self.nodes())}"
+        size = f"{leaves} leaves" if leaves > 1 else "1 leaf"
+        return f"Survival tree: {self.report_.rows} rows, {size}\n{view.outline(self.nodes())}"

@@ -199,7 +199,7 @@ def _read_rows(
 def _solve_rows(
     ratios: Floats, knots: Floats, leaves: Ints, shares: Floats, levels: Floats
 ) -> Floats:
-    """The H at which each row's curve has each level: Newton's method in logs, kept in a bracket."""
+    """The H at which each row's curve has each level, by a bracketed Newton's method in logs."""
     found = np.empty(levels.shape)
     for row in range(len(levels)):
         for k in range(levels.shape[1]):

@@ -1,12 +1,12 @@
-"""Fitting a forest: small pilot forests set the baseline and the features' costs, then the rest grow."""
+"""Fitting a forest: pilot trees set the baseline and the features' costs, then the rest grow."""
 
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Annotated, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
-from pydantic import Field, PositiveInt, StrictInt
+from pydantic import Field, field_validator
 
 from ictree_core.arrays import Floats, Progress, Ranks
 from ictree_core.curves.npmle import fit_npmle
@@ -33,19 +33,25 @@ class ForestParams(Schema):
     """The parameters of `ICForest`."""
 
     n_estimators: int = Field(ge=1, le=5000)
-    max_features: (
-        Annotated[StrictInt, Field(ge=1)]
-        | Annotated[float, Field(gt=0, le=1)]
-        | Literal["sqrt", "log2"]
-        | PositiveInt
-        | None
-    ) = Field(union_mode="left_to_right")
+    max_features: int | float | Literal["sqrt", "log2"] | None
     max_samples: float = Field(gt=0, le=1)
     min_samples_leaf: float = Field(gt=0)
     max_depth: int | None = Field(ge=0, lt=2**63)
     oob_score: bool
     random_state: int | None = Field(ge=0, lt=2**63)
     n_jobs: int | None = Field(gt=-(2**31), lt=2**31)
+
+    @field_validator("max_features", mode="plain")
+    @classmethod
+    def _count_share_or_rule(cls, value: object) -> object:
+        """As in scikit-learn, 1 is one feature and 1.0 is all of them."""
+        if value is None or (isinstance(value, str) and value in ("sqrt", "log2")):
+            return value
+        if isinstance(value, int | np.integer) and 1 <= value < 2**31:
+            return int(value)
+        if isinstance(value, float | np.floating) and 0 < value <= 1:
+            return float(value)
+        raise ValueError('give a count, a share from 0 to 1, "sqrt", "log2" or null')
 
     def features_tried(self, count: int) -> int:
         """How many of `count` features each node draws."""
@@ -109,7 +115,7 @@ class Planter:
         self._set(risk=None, splits=np.zeros(count))
 
     def _set(self, risk: Floats | None, splits: Floats) -> None:
-        """Fit the baseline given each row's `risk`, and price the features by their `splits` a tree.
+        """Fit the baseline given each row's `risk`, and price features by their `splits` a tree.
 
         A split costs the log of the odds against its feature, so noise features, which pilots
         seldom keep, come to need more evidence. The least cost is Akaike's.

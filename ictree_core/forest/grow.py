@@ -28,7 +28,7 @@ from ictree_core.tree.splits import LEFT, UNKNOWN, best_subset, best_threshold
 PATIENCE = 3
 """Growth stops after this many splits in a row whose evidence does not cover their cost."""
 DOUBT = 1.5
-"""A split with this much evidence (a statistic of 3) moves its children's hazards half of the way."""
+"""A split with this much evidence (a statistic of 3) moves its children's hazards halfway."""
 
 # What is kept for each node while the tree grows.
 BEGIN, END, DEPTH, PARENT, SIDE, WEAK_RUN, SPLIT_ON, HEAVIER = range(8)
@@ -36,7 +36,7 @@ LEVEL, THRESHOLD, EVIDENCE, GAIN = range(4)
 
 
 class Columns(NamedTuple):
-    """The features. `counts` is as for `feature_tests`; `costs` is what a split on each must earn."""
+    """The features. `counts` is from `level_counts`; `costs` is what a split on each must earn."""
 
     values: Floats
     counts: Ints

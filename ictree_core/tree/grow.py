@@ -36,9 +36,9 @@ class TreeParams(Schema):
     min_samples_split: float = Field(ge=0)
     min_samples_leaf: float = Field(gt=0)
     min_leaf_fraction: float = Field(ge=0, le=0.5)
-    max_depth: int | None = Field(ge=0)
+    max_depth: int | None = Field(ge=0, lt=2**63)
     curve: CurveKind
-    max_surrogates: int = Field(ge=0)
+    max_surrogates: int = Field(ge=0, le=100)
 
 
 class Task(NamedTuple):

@@ -41,7 +41,7 @@ def step_curve(solution: Solution, ranges: Ranges, rows: Intervals) -> StepCurve
 
 
 def innermost_intervals(intervals: Intervals) -> tuple[Floats, Floats, Ints, Ints]:
-    """The starts and ends of the innermost intervals, and the first and last that each row covers."""
+    """The innermost intervals' starts and ends, and the first and last that each row covers."""
     order, rows, ranges = rank_rows(intervals)
     starts, ends = interval_ends(ranges, rows.left, rows.right)
     first, last = np.empty((2, len(order)), np.int64)

@@ -1,0 +1,108 @@
+"""The tree and the NPMLE against their peers: `python -m benchmarks.fitting [--plot FILE]`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from benchmarks import peers
+from benchmarks.corners import FEATURE_CORNERS, OUTCOME_CORNERS, paper
+from benchmarks.timing import duration, print_table, seconds
+from ictree_core import ICTree, turnbull
+
+SIZES = (200, 2_000, 20_000, 100_000)
+CORNER_ROWS = 20_000
+LIFELINES_ROWS = 2_000
+"""lifelines builds a matrix of rows by intervals, so it is not tried above this."""
+
+Times = dict[str, float | None]
+"""Seconds by implementation, ours first. None where a peer did not run."""
+
+
+def time_trees(frame: pd.DataFrame) -> Times:
+    X, y = frame.drop(columns=["left", "right"]), frame[["left", "right"]]
+    tree = ICTree().fit(X, y)
+    assert tree.details().certificate <= 1e-8
+    in_r, in_python = peers.ltrctrees(frame), peers.surpyval_tree(frame)
+    if in_r:
+        np.testing.assert_array_equal(tree.apply(X), in_r.answer)
+    if in_python:
+        # surpyval scores rows in its own way, so only the root's split must be the same.
+        assert tree.nodes()[1].condition in in_python.answer.splitlines()[1]
+    return {
+        "ICTree": seconds(lambda: ICTree().fit(X, y)),
+        "LTRCtrees": in_r and in_r.seconds,
+        "surpyval": in_python and in_python.seconds,
+    }
+
+
+def time_npmles(frame: pd.DataFrame) -> Times:
+    curve = turnbull(frame["left"], frame["right"])
+    assert curve.certificate <= 1e-8
+    # Just past the ends of intervals with mass, where every way of drawing the curve agrees.
+    ends = curve.ends[np.isfinite(curve.ends)]
+    times = np.quantile(ends, [0.25, 0.5, 0.75], method="lower") * (1 + 1e-9)
+    in_r = peers.ic_np(frame)
+    if in_r:
+        np.testing.assert_allclose(curve.log_likelihood, in_r.answer, rtol=1e-6)
+    in_python = {
+        "surpyval": peers.surpyval_turnbull(frame, times),
+        "lifelines": peers.lifelines_npmle(frame, times) if len(frame) <= LIFELINES_ROWS else None,
+    }
+    for found in filter(None, in_python.values()):
+        # Both stop their EM short of the maximum.
+        np.testing.assert_allclose(found.answer, curve.survival(times), atol=0.02)
+    return {
+        "turnbull": seconds(lambda: turnbull(frame["left"], frame["right"])),
+        "ic_np": in_r and in_r.seconds,
+        **{name: found and found.seconds for name, found in in_python.items()},
+    }
+
+
+def report(label: str, results: dict[str, Times]) -> None:
+    def cells(times: Times) -> list[str]:
+        ours, *theirs = times.values()
+        assert ours
+        return [
+            duration(ours),
+            *(f"{duration(t)} ({t / ours:,.0f}x)" if t else "-" for t in theirs),
+        ]
+
+    names = next(iter(results.values()))
+    print_table([label, *names], ([case, *cells(times)] for case, times in results.items()))
+
+
+def plot(trees: Sequence[Times], npmles: Sequence[Times], path: Path) -> None:
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, title, results in zip(
+        panels, ("One tree", "One NPMLE"), (trees, npmles), strict=True
+    ):
+        for name in results[0]:
+            axes.loglog(SIZES, [times[name] or np.nan for times in results], "o-", label=name)
+        axes.set(title=title, xlabel="rows")
+        axes.grid(alpha=0.3)
+        axes.legend(frameon=False, loc="lower right")
+    panels[0].set_ylabel("seconds")
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
+def main(picture: Path | None = None) -> None:
+    trees = {f"{rows:,}": time_trees(paper(rows)) for rows in SIZES}
+    report("rows", trees)
+    npmles = {f"{rows:,}": time_npmles(paper(rows)) for rows in SIZES}
+    report("rows", npmles)
+    if picture:
+        plot([*trees.values()], [*npmles.values()], picture)
+    label, corners = f"{CORNER_ROWS:,} rows", OUTCOME_CORNERS | FEATURE_CORNERS
+    report(label, {name: time_trees(make(CORNER_ROWS)) for name, make in corners.items()})
+    report(label, {name: time_npmles(make(CORNER_ROWS)) for name, make in OUTCOME_CORNERS.items()})
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", type=Path, help="where to draw time against rows, as SVG")
+    main(parser.parse_args().plot)
