@@ -2,16 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint benchmark
+.PHONY: run setup kernels test lint benchmark
 
 run: .venv/.installed
 	$(BIN)/ictree serve
 
-test: .venv/.installed-test
+setup: .venv/.installed-test
+
+kernels: setup
 	$(BIN)/python -c "from ictree_core.warmup import compile_kernels; compile_kernels(print)"
+
+test: kernels
 	$(BIN)/python -m pytest -n 2
 
-lint: .venv/.installed-test
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -24,9 +28,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing ictree in .venv. This happens once, and can take a few minutes."
 	$(INSTALL) --editable .
 	touch $@
 
 .venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[$*]'
-	touch $@
+	touch $@ .venv/.installed

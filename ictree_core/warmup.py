@@ -25,7 +25,7 @@ OPTIONAL_READINGS: tuple[dict[str, Any], ...] = (
 def compile_kernels(announce: Callable[[str], None] | None = None) -> None:
     """Fit and use every kind of model once. `announce` is called only if compiling is needed."""
     table = as_table(_sample())
-    data = prepare(table, FitOptions(), Limits())
+    data = prepare(table, FitOptions(ordered={"stage": ["early", "late"]}), Limits())
     with announcing_compiles(announce):
         for kind, estimator in KINDS.items():
             for params in estimator.warmup_params:
@@ -48,6 +48,7 @@ def _sample() -> dict[str, list[Any]]:
     return {
         "dose": dose.tolist(),
         "arm": arm.tolist(),
+        "stage": np.where(dose < 0.4, "early", "late").tolist(),
         "left": left.tolist(),
         "right": right.tolist(),
     }

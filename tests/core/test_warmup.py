@@ -1,0 +1,64 @@
+"""Once warm, no fit or prediction needs a kernel that would have to be compiled for it."""
+
+import gc
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from itertools import product
+
+import pandas as pd
+from numba.core.dispatcher import Dispatcher
+
+from ictree_core import InputError
+from ictree_core.data import Limits, as_table, prepare
+from ictree_core.evaluation import score_dataset
+from ictree_core.model_file import dumps, loads
+from ictree_core.prediction import PredictOptions, predict
+from ictree_core.training import FitOptions, train
+from ictree_core.warmup import compile_kernels
+from tests.support.reference import load_case
+
+CASES = ["current_status", "missing_features", "mixed_types", "right_censored", "weights"]
+MODELS = [
+    {"kind": "tree", "params": {"max_surrogates": 2}, "cv": 2},
+    {"kind": "tree", "params": {"curve": "smooth", "min_samples_leaf": 10}},
+    {"kind": "forest", "params": {"n_estimators": 3, "max_features": 1, "max_depth": 2}},
+    {"kind": "cox", "params": {"n_bootstrap": 2}},
+    {"kind": "cox", "params": {"n_bootstrap": 0, "curve": "smooth"}},
+]
+READINGS = [
+    {"times": [1]},
+    {"bounds": True},
+    {"hazard": True, "given": 0.1},
+    {"confidence": 0.9, "explain": True},
+    {"confidence": 0.9, "given": 0.5},
+    {"given": "left", "quantiles": [0.1, 0.9], "restricted_mean": 3},
+]
+
+
+def signatures():
+    kernels = [found for found in gc.get_objects() if isinstance(found, Dispatcher)]
+    return {f"{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures}
+
+
+def signatures_at_and_after_warmup():
+    compile_kernels()
+    warm = signatures()
+    for case, settings in product(map(load_case, CASES), MODELS):
+        frame = pd.read_csv(case.csv).head(150)
+        options = FitOptions(**case.request | settings)
+        data = prepare(as_table(frame), options, Limits())
+        model = loads(dumps(train(data, options)))
+        score_dataset(model, data)
+        for rows, reading in product((1, 5), READINGS):
+            with suppress(InputError):
+                predict(model, as_table(frame.head(rows)), PredictOptions(**reading), Limits())
+        model.predict(frame.dropna(subset=options.features).head(2))
+    return warm, signatures()
+
+
+def test_warming_up_reaches_every_kernel():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        warm, later = fresh.submit(signatures_at_and_after_warmup).result()
+    assert warm
+    assert later - warm == set()
