@@ -2,9 +2,19 @@
 
 from typing import ClassVar
 
+from ictree_core.errors import InputError
+
 
 class StartupError(Exception):
     """The service cannot start. The message tells the operator what to change."""
+
+
+class UnusableTable(InputError):
+    """A table that was read and cannot be fitted as asked. Its columns let a client ask again."""
+
+    def __init__(self, cause: InputError, columns: list[str]) -> None:
+        super().__init__(cause.problems, cause.count)
+        self.columns = columns
 
 
 class ApiError(Exception):

@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 from ictree_core.errors import IctreeError, InputError, LimitError, ModelFileError
 from service import logs
-from service.errors import ApiError, Unavailable
+from service.errors import ApiError, Unavailable, UnusableTable
 from service.logs import log
 from service.replies import JsonReply
 
@@ -39,6 +39,7 @@ class Problem(BaseModel):
     request_id: str | None = Field(description="As in the logs and the `X-Request-ID` header.")
     errors: list[ProblemItem] = Field([], description="The first 20, with a 413 or a 422.")
     error_count: int = Field(0, description="How many there are in all.")
+    columns: list[str] = Field([], description="Of a table that was read and cannot be fitted.")
 
 
 class InferenceError(BaseModel):
@@ -78,6 +79,8 @@ def reply_to(error: Exception, path: str) -> JsonReply:
         found = error if isinstance(error, InputError) else InputError(detail)
         body["errors"] = [_item(item.detail, item.column, item.row) for item in found.problems]
         body["error_count"] = found.count
+    if isinstance(error, UnusableTable):
+        body["columns"] = [_text(column) for column in error.columns]
     return JsonReply(body, status, headers, MEDIA_TYPE)
 
 

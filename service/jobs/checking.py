@@ -5,8 +5,9 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from ictree_core.data import DataReport, Feature, Limits, pack, prepare
-from ictree_core.errors import InputError, Notice
+from ictree_core.errors import InputError, LimitError, Notice
 from ictree_core.training import FitOptions, check, make_estimator
+from service.errors import UnusableTable
 from service.jobs.store import Submission
 from service.models.names import Name
 from service.uploads.body import Upload, read_rows
@@ -36,8 +37,13 @@ def check_fit(upload: Upload, limits: Limits, max_params: dict[str, float]) -> S
     for name, most in max_params.items():
         if isinstance(params.get(name), int | float) and params[name] > most:
             raise InputError(f"params.{name}: this server's limit is {most:g}")
-    dataset = prepare(table, fields, limits)
-    check(dataset, fields)
+    try:
+        dataset = prepare(table, fields, limits)
+        check(dataset, fields)
+    except LimitError:
+        raise
+    except InputError as error:
+        raise UnusableTable(error, table.names) from None
     if fields.dry_run:
         return DryRun(
             kind=fields.kind,

@@ -43,8 +43,11 @@ def main(pipe: Connection, memory_limit: int) -> None:
     cores = thread_count()
     with suppress(EOFError, ConnectionError):
         pipe.send("ready")
-        while True:
-            pipe.send(_answer(pipe, cores, memory_limit))
+        answer = None
+        # After a failure, part of a task may be left unread, so the process is not used again.
+        while not isinstance(answer, JobError):
+            answer = _answer(pipe, cores, memory_limit)
+            pipe.send(answer)
 
 
 def _answer(pipe: Connection, cores: int, memory_limit: int) -> NewModel | JobError:

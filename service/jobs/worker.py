@@ -50,9 +50,7 @@ def working(settings: Settings, database: Database, bell: Bell) -> Iterator[None
             yield
         upkeep.stop_chores()
         if running:
-            log.info(
-                "Giving %d running fits %d seconds to end", len(running), settings.drain_seconds
-            )
+            log.info("Draining: running fits have %d seconds to end", settings.drain_seconds)
         DBOS.destroy(workflow_completion_timeout_sec=settings.drain_seconds if running else 0)
     finally:
         DBOS.destroy()

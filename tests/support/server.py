@@ -31,6 +31,14 @@ def eventually(look: Callable[[], Found | None], seconds: float = 60) -> Found:
     return found
 
 
+def gone(process: psutil.Process) -> bool:
+    """Whether it has ended, though nobody may have collected its exit status."""
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def environment(settings: Mapping[str, object]) -> dict[str, str]:
     """This process's environment, with these `ICTREE_*` settings and no others."""
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("ICTREE_")}
@@ -41,7 +49,7 @@ class Process:
     """One command in a process group of its own, with its output in a file."""
 
     def __init__(self, arguments: Sequence[str], env: Mapping[str, str], log: Path) -> None:
-        self.log = log
+        self.log, self.database_url = log, env.get("ICTREE_DATABASE_URL")
         with log.open("wb") as output:
             self.popen = subprocess.Popen(
                 [ICTREE, *arguments],
@@ -77,6 +85,9 @@ class Process:
         complete = self.log.read_text().split("\n")[:-1]
         lines = [json.loads(line) for line in complete if line.startswith("{")]
         return [line for line in lines if line["message"].startswith(message)]
+
+    def logged(self, message: str, job: Mapping[str, Any]) -> bool:
+        return any(line.get("job_id") == job["id"] for line in self.lines(message))
 
     def family(self) -> list[psutil.Process]:
         """The process and all that it has started."""

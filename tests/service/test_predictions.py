@@ -1,0 +1,118 @@
+"""Predict and evaluate under /v1."""
+
+import json
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ictree_core.evaluation import score_model
+from ictree_core.model_file import loads
+from tests.support.client import SUBJECT, csv, frame, predict, problem, records, reply
+
+
+@pytest.fixture(scope="module")
+def model_id(server, model_files):
+    return reply(server.http.post("/v1/models", content=model_files[0]), 201)["id"]
+
+
+@pytest.fixture(scope="module")
+def model(model_files):
+    return loads(model_files[0])
+
+
+def test_one_row_and_many_rows_give_the_same_predictions(server, model_id):
+    fields = {"times": [0, 2, 4], "quantiles": [0.25], "restricted_mean": 4, "bounds": True}
+    many = reply(predict(server.http, model_id, data=records(), **fields))
+    assert many.keys() == {"model_id", "times", "predictions"}
+    for row, expected in zip(records()[:5], many["predictions"], strict=False):
+        one = reply(predict(server.http, model_id, data=[row], **fields))
+        assert one == many | {"predictions": [expected]}
+
+
+def test_the_options_reach_the_curve(server, model_id, model):
+    X, times = pd.DataFrame([SUBJECT]), [1.0, 2.0, 3.0]
+    survival = model.predict_survival_function(X, times)[0]
+    fields = {"times": times, "quantiles": [0.5], "explain": True, "bounds": True}
+    (row,) = reply(predict(server.http, model_id, **fields))["predictions"]
+    assert row["survival"] == survival.tolist()
+    assert row["median"] == row["quantiles"][0] == model.predict_median(X)[0]
+    assert row["leaf"] == model.apply(X)[0]
+    assert np.all((row["bounds"]["lower"] <= survival) & (survival <= row["bounds"]["upper"]))
+    (row,) = reply(predict(server.http, model_id, times=times, given=1))["predictions"]
+    assert row["survival"] == pytest.approx(survival / survival[0])
+
+
+def test_without_times_the_model_gives_its_own_grid(server, model_id, model):
+    assert reply(predict(server.http, model_id))["times"] == model.default_times().tolist()
+
+
+def test_what_is_not_reached_is_null_in_strict_json(server):
+    rows = {"left": [1, 2, 3], "right": [None] * 3}
+    job = reply(server.http.post("/v1/fits", json=rows, headers={"Prefer": "wait=60"}))
+    response = predict(server.http, job["model_id"], times=[9], quantiles=[0.1])
+    (row,) = json.loads(response.text, parse_constant=pytest.fail)["predictions"]
+    assert (row["survival"], row["median"], row["quantiles"]) == ([1], None, [None])
+
+
+def test_a_missing_value_or_an_unseen_level_warns_on_its_row(server, model_id):
+    rows = [SUBJECT, SUBJECT | {"age": None}, SUBJECT | {"site": "Z"}]
+    found = reply(predict(server.http, model_id, data=rows))
+    codes = [
+        [warning["code"] for warning in row.get("warnings", [])] for row in found["predictions"]
+    ]
+    assert codes == [[], ["missing_value"], ["unseen_level"]]
+    assert len(found["warnings"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("fields", "said"),
+    [
+        ({"data": [{"age": 50}]}, "there is no column 'marker'"),
+        ({"data": [SUBJECT | {"age": "old"}]}, "column 'age', row 1"),
+        ({"times": [-1]}, "times.0"),
+        ({"time": [1]}, "did you mean 'times'"),
+        ({"quantiles": [1]}, "quantiles.0"),
+        ({"times": ["x"] * 5000}, "5,000 values"),
+    ],
+)
+def test_a_bad_prediction_is_refused(server, model_id, fields, said):
+    assert said in problem(predict(server.http, model_id, **fields), 422)["detail"]
+
+
+def test_csv_is_given_when_asked_for_with_the_id_as_text(server, model_id, model):
+    rows = [SUBJECT | {"who": "=SUM(A1)"}]
+    response = server.http.post(
+        f"/v1/models/{model_id}/predict",
+        json={"data": rows, "times": [2], "id": "who"},
+        headers={"Accept": "text/csv"},
+    )
+    assert response.headers["content-type"] == "text/csv; charset=utf-8"
+    assert response.headers["x-model-id"] == model_id
+    table = pd.read_csv(BytesIO(response.content))
+    assert table["who"][0] == "'=SUM(A1)"
+    expected = model.predict_survival_function(pd.DataFrame(rows), [2])[0, 0]
+    assert table["survival_2"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("accept", "given"),
+    [
+        ("*/*", "application/json"),
+        ("text/csv, */*", "text/csv"),
+        ("application/json, text/csv", "application/json"),
+        ("application/json;q=0.5, TEXT/CSV; charset=utf-8", "text/csv"),
+        ("text/csv;q=0", "application/json"),
+    ],
+)
+def test_accept_is_weighed(server, model_id, accept, given):
+    url = f"/v1/models/{model_id}/predict"
+    response = server.http.post(url, json={"data": [SUBJECT]}, headers={"Accept": accept})
+    assert response.headers["content-type"].startswith(given)
+
+
+def test_evaluate_gives_the_scores_of_the_library(server, model_id, model):
+    scores = reply(server.http.post(f"/v1/models/{model_id}/evaluate?horizon=3", content=csv(1)))
+    expected = score_model(model, frame(1), frame(1)[["left", "right"]], horizon=3)
+    assert scores == {"model_id": model_id, **expected.model_dump(mode="json")}
