@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -199,6 +200,27 @@ class SurvivalEstimator(BaseEstimator, ABC):  # type: ignore[misc]
 
         self._require_fit()
         return draw(self)
+
+    def plot_predictions(
+        self,
+        X: Any,
+        *,
+        labels: Sequence[object] | None = None,
+        until: float | None = None,
+        confidence: float | None = None,
+    ) -> "Figure":
+        """Each row's curve up to the time `until`, with bands at a `confidence` such as 0.95."""
+        from ictree_core.plotting import draw_predictions
+
+        return draw_predictions(self, self._encode(X), labels, until, confidence)
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        """In a notebook, a fitted model is its picture."""
+        if not self.__sklearn_is_fitted__():
+            return dict(super()._repr_mimebundle_(**kwargs))
+        from ictree_core.plotting import for_notebook
+
+        return for_notebook(self)
 
     @property
     def n_features_in_(self) -> int:

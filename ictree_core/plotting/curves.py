@@ -1,0 +1,90 @@
+"""Survival curves on axes, with their bands, and with extrapolation marked."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ictree_core.arrays import Floats
+from ictree_core.curves.base import RowCurves
+from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.plotting.text import measure, number
+
+EXTRAPOLATION = "Dashed: extrapolation, past the last time that the data identify."
+SHORTEST, LONGEST = 1e-280, 1e300
+"""The axes that matplotlib can scale."""
+_NEARLY_NONE = 0.005
+
+
+class Trace(NamedTuple):
+    """A curve as a polyline, which has a corner at `identified_until`."""
+
+    times: Floats
+    survival: Floats
+    identified_until: float
+    band: tuple[Floats, Floats] | None = None
+
+    @property
+    def is_extrapolated(self) -> bool:
+        return bool(self.identified_until < self.times[-1])
+
+
+def trace(curve: RowCurves, end: float, steps: int, confidence: float | None = None) -> Trace:
+    """One row's curve, read at even steps both along and down, so that no steep fall is missed."""
+    until = float(curve.identified_until[0])
+    falls = curve.time_at(np.linspace(0, 1, steps + 1)[1:-1])[0]
+    times = np.unique([*np.linspace(0, end, steps + 1), *falls[falls < end], min(until, end)])
+    jumps = times[(curve.survival_before(times) > curve.survival(times))[0] & (times > 0)]
+    times = np.union1d(times, np.nextafter(jumps, 0))
+    band = None
+    if confidence is not None:
+        lower, upper = curve.band(times, confidence)
+        band = np.append(1.0, lower), np.append(1.0, upper)
+    # From (0, 1), which shows any events at exactly 0.
+    return Trace(np.append(0.0, times), np.append(1.0, curve.survival(times)), until, band)
+
+
+def draw_trace(axes: Axes, curve: Trace, color: str, width: float, alpha: float = 1) -> None:
+    known = curve.times <= curve.identified_until
+    if curve.band is not None:
+        lower, upper = curve.band
+        axes.fill_between(curve.times, lower, upper, color=color, alpha=0.16, linewidth=0)
+    style = {"color": color, "linewidth": width, "alpha": alpha}
+    axes.plot(curve.times[known], curve.survival[known])[0].set(**style)
+    if curve.is_extrapolated:
+        past = slice(known.sum() - 1, None)
+        axes.plot(curve.times[past], curve.survival[past], dashes=(2, 1.5))[0].set(**style)
+
+
+def axis_end(model: SurvivalEstimator, curves: RowCurves) -> float:
+    """The end of follow-up, or sooner if all are down: one late visit must not squash them."""
+    down = float(curves.time_at(np.array([_NEARLY_NONE])).max()) * 1.1
+    return min(max(min(model.horizon_, down) or model.horizon_ or 1.0, SHORTEST), LONGEST)
+
+
+def time_label(model: SurvivalEstimator) -> str:
+    """The unit is known only where the times were worked out from dates."""
+    spec = model.spec_
+    return f"Time ({spec.time_unit or 'days'})" if spec and spec.origin else "Time"
+
+
+def time_ticks(end: float, width: float) -> dict[float, str]:
+    """Round times with their labels, as many as fit on an axis of this width."""
+    for most in range(min(max(int(width / 20), 2), 8), 0, -1):
+        locator = MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=1)
+        scale = 10 ** np.floor(np.log10(end))
+        times = [float(at * scale) for at in locator.tick_values(0, end / scale)]
+        ticks = {at: number(at) for at in times if 0 <= at <= end * (1 + 1e-9)}
+        room = width * (times[1] - times[0]) / end
+        if max(measure(label, 9) for label in ticks.values()) + 8 <= room:
+            break
+    return ticks
+
+
+def frame(axes: Axes, end: float, times: dict[float, str], levels: list[float]) -> None:
+    axes.set_xticks(list(times), list(times.values()))
+    axes.set_yticks(levels, [f"{level:g}" for level in levels])
+    axes.set(xlim=(0, end), ylim=(-0.03, 1.03))
+    axes.grid(linewidth=0.7)
+    axes.tick_params(length=2.5, pad=2.5)

@@ -1,0 +1,143 @@
+"""A figure in the house style, and a sheet on which to lay one out."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from typing import Any, Literal, NamedTuple
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyBboxPatch
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D
+
+from ictree_core.plotting.text import FAMILIES, LEADING, SANS_SERIF, Block, font, wrap
+
+Format = Literal["svg", "png"]
+Point = tuple[float, float]
+
+INK, MUTED, RULE, GRID = "#1c2430", "#56606e", "#8a94a2", "#e6e9ee"
+BLUE, PALE = "#1560a8", "#eef4fb"
+MARGIN = 14
+PNG_DPI = 200
+MAX_PIXELS = 24e6
+MAX_SIDE = 2**14
+
+_STYLE: dict[Any, Any] = {
+    "axes.edgecolor": RULE,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.axisbelow": True,
+    "font.family": FAMILIES,
+    "font.sans-serif": SANS_SERIF,
+    "grid.color": GRID,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ictree",
+    "text.color": INK,
+    "text.hinting": "no_hinting",
+    "text.parse_math": False,
+    "xtick.color": RULE,
+    "xtick.labelcolor": MUTED,
+    "xtick.labelsize": 9,
+    "ytick.color": RULE,
+    "ytick.labelcolor": MUTED,
+    "ytick.labelsize": 9,
+}
+_lock = threading.RLock()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """One thread at a time, since matplotlib's settings belong to the whole process."""
+    with _lock, matplotlib.style.context(_STYLE, after_reset=True):
+        yield
+
+
+class Picture(Figure):
+    """A figure that needs no pyplot, saves SVG with real text, and shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with styled():
+            super().savefig(*args, **kwargs)
+
+    def to_bytes(self, format: Format) -> bytes:
+        """The picture as a file. A large one is given fewer pixels to the inch."""
+        width, height = self.get_size_inches()
+        dpi = min(PNG_DPI, math.sqrt(MAX_PIXELS / width / height), MAX_SIDE / max(width, height))
+        undated = {"Date": None} if format == "svg" else {}
+        file = BytesIO()
+        metadata = {"Title": str(self.get_label()), **undated}
+        self.savefig(file, format=format, dpi=int(dpi), metadata=metadata)
+        return file.getvalue()
+
+    def _repr_svg_(self) -> str:
+        return self.to_bytes("svg").decode()
+
+
+class Box(NamedTuple):
+    left: float
+    top: float
+    width: float
+    height: float
+
+    @property
+    def right(self) -> float:
+        return self.left + self.width
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
+
+    @property
+    def centre(self) -> Point:
+        return self.left + self.width / 2, self.top + self.height / 2
+
+
+class Sheet:
+    """A body of a given size between a title and a note, and a picture that grows to hold them.
+
+    Places are in points from the body's top left corner.
+    """
+
+    def __init__(self, width: float, height: float, title: str, note: str) -> None:
+        heading, footing = wrap(title, width, 12, 2, bold=True), wrap(note, width, 8.5, 8)
+        top = MARGIN + heading.height + 12
+        whole = width + 2 * MARGIN, top + height + (footing.height + 10 if note else 0) + MARGIN
+        self.picture = Picture(figsize=(whole[0] / 72, whole[1] / 72))
+        self.picture.set_label(title)
+        FigureCanvasAgg(self.picture)
+        self._fractions = (
+            Affine2D().translate(MARGIN, top - whole[1]).scale(1 / whole[0], -1 / whole[1])
+        )
+        self._place = self._fractions + self.picture.transFigure
+        self.write(heading, 0, MARGIN - top)
+        self.write(footing, 0, height + 10, color=MUTED)
+
+    def write(self, block: Block, x: float, top: float, align: str = "left", **style: Any) -> None:
+        # Line by line, since only single lines stay aligned in a viewer that has another font.
+        for k, line in enumerate(block.lines):
+            baseline = top + block.size * (LEADING * k + 0.97)
+            options = {"font": font(block.size, block.bold), "ha": align, "zorder": 4, **style}
+            self.picture.add_artist(Text(x, baseline, line, transform=self._place, **options))
+
+    def box(self, box: Box, fill: str, edge: str = "none") -> None:
+        patch = FancyBboxPatch(box[:2], box.width, box.height, "round,pad=0,rounding_size=5")
+        patch.set(facecolor=fill, edgecolor=edge, linewidth=0.9, transform=self._place, zorder=3)
+        self.picture.add_artist(patch)
+
+    def lines(self, paths: Sequence[Sequence[Point]], color: str = RULE, width: float = 1) -> None:
+        self.picture.add_artist(
+            LineCollection(paths, colors=color, linewidths=width, transform=self._place)
+        )
+
+    def axes(self, box: Box) -> Axes:
+        (left, bottom), (right, top) = self._fractions.transform(
+            [(box.left, box.bottom), (box.right, box.top)]
+        )
+        return self.picture.add_axes((left, bottom, right - left, top - bottom))

@@ -1,0 +1,94 @@
+"""The predicted curves of some rows, on one pair of axes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ictree_core.arrays import Floats
+from ictree_core.data import Feature
+from ictree_core.errors import InputError
+from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.plotting import curves
+from ictree_core.plotting.picture import BLUE, Box, Picture, Sheet
+from ictree_core.plotting.text import wrap
+
+MAX_CURVES = 1000
+# After Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLORS = (BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
+_MOST_IN_A_LABEL = 3
+_PANEL = Box(42, 0, 420, 260)
+
+
+def draw(
+    model: SurvivalEstimator,
+    values: Floats,
+    labels: Sequence[object] | None = None,
+    until: float | None = None,
+    confidence: float | None = None,
+) -> Picture:
+    count = values.shape[1]
+    _check(count, labels, until)
+    end = curves.axis_end(model, model.curves(values)) if until is None else until
+    named = count <= len(COLORS)
+    names = list(map(str, labels)) if labels is not None else _describe(values, model.features_)
+    # Rows of one leaf share a curve, which is drawn once and under all their names.
+    found: dict[bytes, tuple[curves.Trace, list[str]]] = {}
+    for row, name in enumerate(names):
+        curve = model.curves(np.ascontiguousarray(values[:, [row]]))
+        trace = curves.trace(curve, end, 300 if named else 60, confidence)
+        found.setdefault(trace.survival.tobytes(), (trace, []))[1].append(name)
+
+    notes = (
+        []
+        if confidence is None
+        else [
+            f"Bands: pointwise {100 * confidence:g}% confidence limits, taking the splits as given."
+        ]
+    )
+    if any(trace.is_extrapolated for trace, _ in found.values()):
+        notes.append(curves.EXTRAPOLATION)
+    keys = [[wrap(name, 190, 9.5, 2) for name in rows] for _, rows in found.values() if named]
+    keys = keys if any(names) else []
+    legend = 44 + max(block.width for key in keys for block in key) if keys else 8
+    title = "Predicted survival" + ("" if named else f" of {count:,} rows")
+    sheet = Sheet(_PANEL.right + legend, _PANEL.bottom + 34, title, " ".join(notes))
+    axes = sheet.axes(_PANEL)
+    for k, (trace, _) in enumerate(found.values()):
+        if named:
+            curves.draw_trace(axes, trace, COLORS[k], 1.8)
+        else:
+            curves.draw_trace(axes, trace, BLUE, 1, min(max(4 / len(found) ** 0.7, 0.1), 1))
+    curves.frame(axes, end, curves.time_ticks(end, _PANEL.width), [0, 0.25, 0.5, 0.75, 1])
+    axes.set(xlabel=curves.time_label(model), ylabel="Survival probability")
+    top = 4.0
+    for key, color in zip(keys, COLORS, strict=False):
+        for block in key:
+            sheet.lines([[(_PANEL.right + x, top + 6) for x in (16, 36)]], color, 2)
+            sheet.write(block, _PANEL.right + 44, top)
+            top += block.height + 6
+    return sheet.picture
+
+
+def _check(count: int, labels: Sequence[object] | None, until: float | None) -> None:
+    if not 0 < count <= MAX_CURVES:
+        raise InputError(f"from 1 to {MAX_CURVES:,} rows can be drawn, and there are {count:,}")
+    if labels is not None and (isinstance(labels, str) or len(labels) != count):
+        raise InputError(f"labels: give a list with one for each of the {count:,} rows")
+    if until is not None and not curves.SHORTEST <= until <= curves.LONGEST:
+        raise InputError(f"until: give a finite time above 0, not {until}")
+
+
+def _describe(values: Floats, features: Sequence[Feature]) -> list[str]:
+    """Each row by the features in which the rows differ or, if those are many, by its number."""
+    varying = [k for k, column in enumerate(values) if len(np.unique(column)) > 1]
+    rows = range(values.shape[1])
+    if len(varying) > _MOST_IN_A_LABEL:
+        return [f"Row {row + 1}" for row in rows]
+    return [", ".join(_fact(features[k], values[k, row]) for k in varying) for row in rows]
+
+
+def _fact(feature: Feature, value: float) -> str:
+    if np.isnan(value):
+        return f"{feature.name} unknown"
+    shown = f"{value:.6g}" if feature.type == "numeric" else feature.show(value)
+    return f"{feature.name} = {shown}"
