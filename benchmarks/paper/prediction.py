@@ -10,7 +10,7 @@ from benchmarks.timing import print_table
 from ictree_core import ICCox, ICTree
 from ictree_core.arrays import Floats
 from ictree_core.curves.base import RowCurves
-from ictree_core.metrics import Survival
+from ictree_core.metrics.likelihood import Survival
 from ictree_core.simulation import DESIGNS, Distribution, Sample, Setting, integrated_l2, simulate
 
 TRIALS = 500
@@ -18,20 +18,21 @@ TRIALS = 500
 POINTS = 100
 RANGES = {"paper": "over the paper's range", "follow-up": "within follow-up"}
 METHODS = [f"{model}, {outcome}" for model in ("tree", "Cox") for outcome in OUTCOMES]
+CUT_OFF = ["tree, cut off", "Cox, cut off"]
+"""The interval-censored methods again, with every curve cut to 0 where the data end."""
 
 
 def trial_errors(setting: Setting, distribution: Distribution, trial: int) -> Floats:
-    """One trial's errors, by range, right-censoring and method.
+    """One trial's errors, by range, right-censoring and method (`METHODS`, then `CUT_OFF`).
 
-    After the ten methods comes the interval-censored tree with every curve cut to 0 where
-    follow-up ends. The three shares of right-censoring see the same subjects.
+    The three shares of right-censoring see the same subjects.
     """
     seed = [3, list(DESIGNS).index(setting), DESIGNS[setting].index(distribution), trial]
     train_seed, test_seed = np.random.SeedSequence(seed).spawn(2)
     test = simulate(ROWS, setting, distribution, 0.4, test_seed)
     values, truth = np.array(test.X.to_numpy(np.float64).T, order="C"), _remembered(test)
     last_event = float(test.event_times.max())
-    errors = np.empty((len(RANGES), len(RIGHT_CENSORING), len(METHODS) + 1))
+    errors = np.empty((len(RANGES), len(RIGHT_CENSORING), len(METHODS) + len(CUT_OFF)))
     curves: dict[tuple[str, str], RowCurves] = {}
     for k, share in enumerate(RIGHT_CENSORING):
         train = simulate(ROWS, setting, distribution, share, train_seed)
@@ -41,7 +42,7 @@ def trial_errors(setting: Setting, distribution: Distribution, trial: int) -> Fl
                 if outcome != "oracle" or k == 0:
                     curves[model.kind, outcome] = model.fit_dataset(data).curves(values)
         predictions: list[Survival] = [found.survival for found in curves.values()]
-        predictions.append(_cut_off(curves["tree", "interval"]))
+        predictions += [_cut_off(curves[kind, "interval"]) for kind in ("tree", "cox")]
         for r, until in enumerate((last_event, min(last_event, train.follow_up))):
             errors[r, k] = [integrated_l2(each, truth, until, POINTS) for each in predictions]
     return errors
@@ -79,7 +80,7 @@ def report(trials: int = TRIALS, figures: Path | None = None) -> None:
     for r, words in enumerate(RANGES.values()):
         print(f"\n## Prediction {words}: 1,000 times the median error in {trials:,} trials")
         print_table(
-            ["setting", "right-censored", "distribution", *METHODS, "tree, interval, cut off"],
+            ["setting", "right-censored", "distribution", *METHODS, *CUT_OFF],
             (
                 [setting, f"{share:.0%}", distribution, *(f"{error:.1f}" for error in row)]
                 for setting, table in medians.items()

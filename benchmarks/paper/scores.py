@@ -7,7 +7,8 @@ import numpy as np
 from benchmarks.timing import print_table
 from ictree_core import turnbull
 from ictree_core.arrays import Floats
-from ictree_core.metrics import integrated_brier, time_average
+from ictree_core.metrics import integrated_brier
+from ictree_core.metrics.times import time_average
 from ictree_core.simulation import Sample, observe, simulate
 
 TRIALS = 100

@@ -1,6 +1,5 @@
-"""Fit the Cox model to a dataset, and say what had to be left out or could not be estimated."""
+"""Fit the Cox model to a dataset: design, maximum, standard errors and baseline."""
 
-from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -11,6 +10,13 @@ from ictree_core.arrays import Bools, Floats, Progress
 from ictree_core.cox.bootstrap import default_replicates, resample
 from ictree_core.cox.design import Design, averages, build_design, complete_rows, list_terms
 from ictree_core.cox.likelihood import Rows
+from ictree_core.cox.notices import (
+    NO_INFORMATION,
+    NO_STANDARD_ERRORS,
+    NOT_CONVERGED,
+    of_missing_values,
+    of_terms,
+)
 from ictree_core.cox.risk import log_risks, tabulate
 from ictree_core.cox.solver import RIDGE, Point, maximise, response
 from ictree_core.cox.state import BaselineState, CoxState, Status, TermState
@@ -25,10 +31,6 @@ from ictree_core.schema import Schema
 STILL_MOVING = 0.01
 """A change in the log relative risk that no Newton step makes at a finite maximum."""
 LARGEST_LOG_RISK = 100.0
-MAX_NAMES = 10
-NO_INFORMATION = Notice(
-    "no_information", "no event is known to have come before another, so no term can be estimated"
-)
 
 
 class CoxParams(Schema):
@@ -111,14 +113,12 @@ def _fit(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState
         log_likelihood=point.slopes.log_likelihood * total,
         replicates=replicates,
     )
-    notices = _missing_notices(data, complete)
-    notices += _term_notices(state, data, design) if len(ends) > 1 else [NO_INFORMATION]
+    notices = of_missing_values(data, complete)
+    notices += of_terms(state, data, design) if len(ends) > 1 else [NO_INFORMATION]
     if not converged:
-        message = "the Cox model stopped short of the likelihood's maximum"
-        notices.append(Notice("not_converged", message))
+        notices.append(NOT_CONVERGED)
     if params.n_bootstrap is None and not replicates and "estimated" in status:
-        message = "standard errors take long on data this large; set n_bootstrap to ask for them"
-        notices.append(Notice("no_standard_errors", message))
+        notices.append(NO_STANDARD_ERRORS)
     if params.curve == "smooth":
         eta = log_risks(tabulate(state, data.features), used.values)[0]
         state.baseline = _smoothed(baseline, used.intervals, eta)
@@ -167,48 +167,3 @@ def _unbounded(rows: Rows, point: Point, design: Design) -> Bools:
     if np.abs(pushed - released).max() > STILL_MOVING:
         loose |= np.abs(design.to_spans @ (pushed - released)) > STILL_MOVING
     return loose
-
-
-def _missing_notices(data: Dataset, complete: Bools) -> list[Notice]:
-    if complete.all():
-        return []
-    counts = np.isnan(data.values).sum(axis=1)
-    columns = _listed(
-        f"{data.features[k].name!r} in {counts[k]}"
-        for k in np.argsort(-counts, kind="stable")
-        if counts[k]
-    )
-    message = (
-        f"the Cox model left out {np.count_nonzero(~complete)} of {len(complete)} rows, which "
-        f"have a missing feature: {columns}"
-    )
-    return [Notice("incomplete_rows", message)]
-
-
-def _term_notices(state: CoxState, data: Dataset, design: Design) -> list[Notice]:
-    names = [repr(term.term.name(data.features)) for term in state.terms]
-    notices = []
-    if design.redundant:
-        reasons = _listed(
-            f"{names[k]} (determined by {_listed(names[j] for j in others)})"
-            if others
-            else f"{names[k]} (constant)"
-            for k, others in design.redundant.items()
-        )
-        notices.append(Notice("collinear", f"the Cox model left out redundant terms: {reasons}"))
-    effects = np.abs([term.coefficient for term in state.terms]) * design.spans
-    largest_first = np.argsort(-effects, kind="stable")
-    if loose := [names[k] for k in largest_first if state.terms[k].status == "unbounded"]:
-        message = (
-            f"the data set no bound on the coefficient of {_listed(loose)}, as when a level has no "
-            "events or a feature puts the events in perfect order (separation); the size shown "
-            "means nothing and has no standard error"
-        )
-        notices.append(Notice("separation", message))
-    return notices
-
-
-def _listed(items: Iterable[str]) -> str:
-    shown = list(items)
-    more = f" and {len(shown) - MAX_NAMES} more" if len(shown) > MAX_NAMES else ""
-    return ", ".join(shown[:MAX_NAMES]) + more

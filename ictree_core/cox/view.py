@@ -3,6 +3,7 @@
 import math
 from statistics import NormalDist
 
+import pandas as pd
 from pydantic import BaseModel, Field
 
 from ictree_core.cox.state import CoxState, Status, TermState
@@ -72,6 +73,14 @@ def _term_view(term: TermState, reference: int | None, features: tuple[Feature, 
 
 def _ratio(coefficient: float) -> float | None:
     return math.exp(coefficient) if abs(coefficient) < 700 else None
+
+
+def frame(details: CoxDetails) -> pd.DataFrame:
+    """The terms as a data frame, by name."""
+    numbers = ["coefficient", "standard_error", "hazard_ratio", "lower", "upper", "p_value"]
+    records = [term.model_dump() for term in details.terms]
+    terms = pd.DataFrame(records, columns=["name", *numbers, "status"]).set_index("name")
+    return terms.astype(dict.fromkeys(numbers, float))
 
 
 def table(details: CoxDetails) -> str:

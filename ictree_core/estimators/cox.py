@@ -77,10 +77,7 @@ class ICCox(SurvivalEstimator):
     @property
     def terms_(self) -> pd.DataFrame:
         """For each term, its coefficient, hazard ratio, standard error, 95% limits and p-value."""
-        numbers = ["coefficient", "standard_error", "hazard_ratio", "lower", "upper", "p_value"]
-        records = [term.model_dump() for term in self.details().terms]
-        frame = pd.DataFrame(records, columns=["name", *numbers, "status"]).set_index("name")
-        return frame.astype(dict.fromkeys(numbers, float))
+        return view.frame(self.details())
 
     @property
     def log_likelihood_(self) -> float:

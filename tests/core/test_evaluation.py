@@ -9,12 +9,12 @@ from ictree_core import ICCox, ICTree, InputError, metrics, turnbull
 from ictree_core.data import DataSpec, Limits, as_table, dataset_from_arrays, prepare
 from ictree_core.errors import LimitError
 from ictree_core.evaluation import (
-    assign_folds,
     cross_validate,
     cross_validate_model,
     evaluate,
     score_model,
 )
+from ictree_core.evaluation import folds as folding
 from ictree_core.model_file import dumps, loads
 from ictree_core.simulation import simulate
 from ictree_core.training import FitOptions, train
@@ -89,7 +89,8 @@ def test_rows_that_the_model_rules_out_are_counted_and_named():
 def test_cross_validation_scores_each_row_by_a_model_that_never_saw_it(estimator):
     X, y = cohort(3, 240)
     found = cross_validate_model(estimator, X, y, folds=3)
-    fold_of, times = assign_folds(dataset_from_arrays(X, y), 3), np.linspace(0, found.horizon, 54)
+    fold_of = folding.deal(dataset_from_arrays(X, y), 3).fold_of
+    times = np.linspace(0, found.horizon, 54)
     predicted, total, plain, shares = np.empty((240, 54)), 0.0, 0.0, []
     for held in fold_of == np.arange(3)[:, None]:
         model = estimator.fit(X[~held], y[~held])
@@ -109,6 +110,34 @@ def test_cross_validation_does_not_depend_on_the_order_of_rows():
     first, second = (cross_validate_model(ICTree(), X.iloc[k], y[k]) for k in (order, order[::-1]))
     for name in ("integrated_brier", "concordance", "log_likelihood"):
         assert getattr(first, name) == pytest.approx(getattr(second, name), rel=1e-6)
+
+
+@pytest.mark.parametrize("estimator", [ICTree(), ICCox()], ids=repr)
+def test_cross_validation_takes_whole_weights_as_copies(estimator):
+    X, y = cohort(4, 120, "ties")
+    counts = np.random.default_rng(0).integers(0, 5, 120)
+    copies = np.repeat(np.arange(120), counts)
+    weighted = cross_validate_model(estimator, X, y, counts)
+    copied = cross_validate_model(estimator, X.iloc[copies], y[copies])
+    assert weighted.rows == np.count_nonzero(counts)
+    for name in ("integrated_brier", "concordance", "log_likelihood", "horizon"):
+        assert getattr(weighted, name) == pytest.approx(getattr(copied, name), rel=1e-5)
+
+
+@pytest.mark.parametrize("scale", [1, 10**9])
+def test_a_frequency_table_is_cross_validated_by_subject_and_not_by_cell(scale):
+    X, y = np.repeat([[0], [1]], 3, axis=0), [[0, 1], [1, 2], [2, np.inf]] * 2
+    counts = np.array([100, 200, 700, 500, 300, 200]) * scale
+    found = cross_validate_model(ICTree(), X, y, counts)
+    assert (found.rows, found.floored_rows) == (6, 0)
+    best = np.average(np.log(counts / (1000 * scale)), weights=counts)
+    assert best - 0.01 < found.mean_log_likelihood <= best
+
+
+def test_a_row_with_a_fractional_weight_stays_in_one_fold():
+    weight = np.random.default_rng(0).uniform(0.5, 9, 50)
+    dealt = folding.deal(dataset_from_arrays(*cohort(0, 50), weight), 5)
+    np.testing.assert_array_equal(dealt.weight, weight)
 
 
 @pytest.mark.parametrize(("setting", "best"), [("tree", 0), ("linear", 1), ("nonlinear", 0)])

@@ -1,0 +1,48 @@
+"""A model's scores on labelled rows, and by cross-validation, beside those of no model at all."""
+
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from ictree_core.data import dataset_from_arrays, labelled_from_arrays
+from ictree_core.evaluation.folds import CrossValidation, cross_validate
+from ictree_core.evaluation.scores import Scores, default_score, score_dataset
+from ictree_core.evaluation.tables import evaluate
+
+if TYPE_CHECKING:
+    from ictree_core.estimators.base import SurvivalEstimator
+
+__all__ = [
+    "CrossValidation",
+    "Scores",
+    "cross_validate",
+    "cross_validate_model",
+    "default_score",
+    "evaluate",
+    "score_dataset",
+    "score_model",
+]
+
+
+def score_model(
+    model: "SurvivalEstimator",
+    X: Any,
+    y: Any,
+    sample_weight: ArrayLike | None = None,
+    horizon: float | None = None,
+) -> Scores:
+    """All scores of a fitted model, on data in the forms that `fit` takes."""
+    model._require_fit()
+    return score_dataset(model, labelled_from_arrays(X, y, sample_weight, model.features_), horizon)
+
+
+def cross_validate_model(
+    estimator: "SurvivalEstimator",
+    X: Any,
+    y: Any,
+    sample_weight: ArrayLike | None = None,
+    folds: int = 5,
+    horizon: float | None = None,
+) -> CrossValidation:
+    """All scores by cross-validation. The same rows give the same folds for every estimator."""
+    return cross_validate(estimator, dataset_from_arrays(X, y, sample_weight), folds, None, horizon)

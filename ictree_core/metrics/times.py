@@ -1,0 +1,24 @@
+"""Choosing the times at which to score, and averaging over them."""
+
+import numpy as np
+
+from ictree_core.arrays import Floats
+from ictree_core.data import Intervals
+
+
+def last_seen(intervals: Intervals) -> Floats:
+    """Each row's last finite time."""
+    return np.where(intervals.right < np.inf, intervals.right, intervals.left)
+
+
+def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
+    """The lowest values at or below which each share of the weight lies."""
+    order = np.argsort(values)
+    running = weights[order].cumsum()
+    return values.take(order.take(running.searchsorted(shares * running[-1] * (1 - 1e-12))))
+
+
+def time_average(scores: Floats, times: Floats) -> float:
+    if times[-1] == times[0]:
+        return float(scores[0])
+    return float((np.diff(times) / (times[-1] - times[0]) * (scores[1:] + scores[:-1])).sum() / 2)
