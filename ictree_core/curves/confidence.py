@@ -33,30 +33,27 @@ class Band(NamedTuple):
 def npmle_effective_rows(intervals: Intervals, npmle: StepCurve) -> Floats:
     """Before the first mass, and after each. The rows are in order of their left ends."""
     left, right, weight = intervals.left, intervals.right, intervals.weight
-    if len(npmle.masses) > 1:
-        return _rows_between_masses(left, right, weight, npmle.ends, npmle.masses)
-    # The curve is 1 and then 0. A row counts by how near it comes to showing so by itself.
-    start, end = npmle.starts[0], npmle.ends[0]
-    before = np.divide(left, start, out=np.ones(len(left)), where=left < start)
-    after = np.divide(end, right, out=np.ones(len(left)), where=right > end)
-    return np.clip([(weight * before).sum(), (weight * after).sum()], MIN_ROWS, MAX_ROWS)
+    return _effective_rows(left, right, weight, npmle.starts[0], npmle.ends, npmle.masses)
 
 
 @kernel
-def _rows_between_masses(
-    left: Floats, right: Floats, weight: Floats, ends: Floats, masses: Floats
+def _effective_rows(
+    left: Floats, right: Floats, weight: Floats, start: float, ends: Floats, masses: Floats
 ) -> Floats:
     """The variance of a level has two parts, which are added.
 
     Greenwood's is what would remain if events that were seen had exact times. The other is the
     inverse of the observed information for that level with all others held. It comes from the
     rows that end on that very stretch, and so shrinks at the NPMLE's own slower rate.
+
+    Before the first mass the level is 1 and has no variance. There, a row that covers that mass
+    counts by how much of the time before it the row rules out; and likewise after the last.
     """
     count = len(masses)
     levels, information, censored = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
     for j in range(count - 1, -1, -1):
         levels[j] = levels[j + 1] + masses[j]
-    followed, passed = 0.0, 0
+    rows, followed, passed = np.zeros(count + 1), 0.0, 0
     for i in range(len(left)):
         while passed < count and ends[passed] <= left[i]:
             passed += 1
@@ -71,16 +68,20 @@ def _rows_between_masses(
         inverse = 1 / (levels[first] - levels[stop])
         information[first] += weight[i] * inverse**2
         information[stop] += weight[i] * inverse**2
-        censored[first] += weight[i] * inverse if stop == count else 0.0
         followed += weight[i]
-    rows, greenwood = np.empty(count + 1), 0.0
+        if first == 0:
+            rows[0] += weight[i] * inverse * (left[i] / start if left[i] < start else 1.0)
+        if stop == count:
+            rows[-1] += weight[i] * inverse * (ends[-1] / right[i] if right[i] > ends[-1] else 1.0)
+            censored[first] += weight[i] * inverse
+    greenwood = 0.0
     for j in range(1, count):
         # By self-consistency, `followed` times the level is the expected number at risk.
         followed -= censored[j - 1]
         greenwood += masses[j - 1] / (levels[j - 1] * levels[j] * max(followed, MIN_ROWS))
-        found = levels[j] * (1 - levels[j]) / (levels[j] ** 2 * greenwood + 1 / information[j])
-        rows[j] = min(found, MAX_ROWS) if found > MIN_ROWS else MIN_ROWS
-    rows[0], rows[count] = rows[1], rows[count - 1]
+        rows[j] = levels[j] * (1 - levels[j]) / (levels[j] ** 2 * greenwood + 1 / information[j])
+    for j in range(count + 1):
+        rows[j] = min(rows[j], MAX_ROWS) if rows[j] > MIN_ROWS else MIN_ROWS
     return rows
 
 

@@ -13,7 +13,7 @@ from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.smooth.spline import count_below
 from ictree_core.kernels import kernel
 
-NARROWEST = 1e-4
+NARROWEST = 1e-3
 """An exact time counts as an interval this share of a piece long. The likelihood is then the
 density's up to a constant, but stays bounded when every event is at the same time."""
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ictree_core.arrays import Floats
+from ictree_core.curves.normal_prior import newton_step, penalty
 from ictree_core.curves.smooth.likelihood import Design, log_likelihood
 from ictree_core.kernels import kernel
 
@@ -31,8 +32,8 @@ def find_modes(
     for prior in range(count):
         mean, precision, factor = means[prior], precisions[prior], factors[prior]
         for _ in range(MAX_STEPS):
-            gain = _newton_step(point, mean, precision, score, information, factor, step)
-            reached = value - _penalty(point, mean, precision)
+            gain = newton_step(point, mean, precision, score, information, factor, step)
+            reached = value - penalty(point, mean, precision)
             if not gain > TOLERANCE + 1e-13 * abs(value):
                 break
             length = 1.0
@@ -42,14 +43,14 @@ def find_modes(
                 for k in range(size):
                     trial[k] = point[k] + length * step[k]
                 value = _anchored(design, trial, score, information)
-                if value - _penalty(trial, mean, precision) >= reached + 0.1 * length * gain:
+                if value - penalty(trial, mean, precision) >= reached + 0.1 * length * gain:
                     break
                 length /= 2
             else:
                 value = _anchored(design, point, score, information)
                 break
             point, trial = trial, point
-        evidence[prior] = value - _penalty(point, mean, precision)
+        evidence[prior] = value - penalty(point, mean, precision)
         for k in range(size):
             modes[prior, k] = point[k] + (step[k] if gain <= TOLERANCE else 0.0)
             evidence[prior] -= math.log(factor[k, k])
@@ -64,55 +65,12 @@ def _anchored(design: Design, point: Floats, score: Floats, information: Floats)
     are, it weighs no more than `EVENTS_ADDED` or `EVENTS_REMOVED`.
     """
     value = log_likelihood(design, point, score, information)
+    for k in range(len(point) - 1):
+        # Taking the log of a slope adds curvature, which is kept only where it is concave.
+        information[k, k] += max(-score[k], 0.0)
     excess, both = 2 * (point[-1] - ANCHOR), EVENTS_ADDED + EVENTS_REMOVED
     above = 1 / (1 + math.exp(-excess))
     score[-1] += EVENTS_ADDED - both * above
     information[-1, -1] += 2 * both * above * (1 - above)
     softplus = max(excess, 0.0) + math.log1p(math.exp(-abs(excess)))
     return value + (EVENTS_ADDED * excess - both * softplus) / 2
-
-
-@kernel
-def _penalty(point: Floats, mean: Floats, precision: Floats) -> float:
-    total = 0.0
-    for j in range(len(point)):
-        for k in range(len(point)):
-            total += (point[j] - mean[j]) * precision[j, k] * (point[k] - mean[k])
-    return total / 2
-
-
-@kernel
-def _newton_step(
-    point: Floats,
-    mean: Floats,
-    precision: Floats,
-    score: Floats,
-    information: Floats,
-    factor: Floats,
-    step: Floats,
-) -> float:
-    """Fill in `factor` and `step`, and return the gradient times the step."""
-    size, gain = len(point), 0.0
-    for j in range(size):
-        for k in range(j + 1):
-            entry = information[j, k] + precision[j, k]
-            for earlier in range(k):
-                entry -= factor[j, earlier] * factor[k, earlier]
-            if k < j:
-                factor[j, k] = entry / factor[k, k]
-            else:
-                # Taking the log of a slope adds curvature, which is kept only where it is concave.
-                entry += max(-score[j], 0.0) if j < size - 1 else 0.0
-                factor[j, j] = math.sqrt(max(entry, 1e-12 * abs(information[j, j]), 1e-12))
-        gradient = score[j]
-        for k in range(size):
-            gradient -= precision[j, k] * (point[k] - mean[k])
-        for k in range(j):
-            gradient -= factor[j, k] * step[k]
-        step[j] = gradient / factor[j, j]
-        gain += step[j] ** 2
-    for j in range(size - 1, -1, -1):
-        for k in range(j + 1, size):
-            step[j] -= factor[k, j] * step[k]
-        step[j] /= factor[j, j]
-    return gain

@@ -14,8 +14,7 @@ from ictree_core.arrays import Floats
 from ictree_core.curves.step import StepCurve
 
 MAX_KNOTS = 30
-TYPICAL_SLOPE, SLOPE_SPREAD = 1.6, 0.7
-"""The median of the slope that all knots share, and the standard deviation of its log."""
+TYPICAL_SLOPE = 1.6
 REACH = 0.15
 """The range of the log slopes' Matern correlation, as a share of all the knots."""
 
@@ -23,18 +22,20 @@ _EVEN = np.linspace(0.0, 1.0, 101)
 
 
 class Shape(NamedTuple):
-    """The log slope wanders by `spread`, and sinks by the last knot by `fall` +- a third."""
+    """Standard deviations of the log slope: `shared` by all knots, and each knot's `spread` about
+    that. By the last knot it has also sunk by `fall`, give or take a third of it."""
 
     odds: float
+    shared: float
     spread: float
     fall: float = 0.0
 
 
 SHAPES = (
-    Shape(1.0, 0.1),  # all but a Weibull
-    Shape(0.2, 0.6),  # bent, as a lognormal or a bathtub is
-    Shape(0.1, 1.6),  # in waves
-    Shape(0.07, 0.3, fall=6.0),  # ending in a plateau
+    Shape(1.0, 0.7, 0.1),  # all but a Weibull
+    Shape(0.2, 0.7, 0.6),  # bent, as a lognormal or a bathtub is
+    Shape(0.1, 0.7, 1.6),  # in waves
+    Shape(0.07, 0.7, 0.3, fall=6.0),  # ending in a plateau
 )
 FREEST = max(range(len(SHAPES)), key=lambda index: SHAPES[index].spread)
 
@@ -53,9 +54,9 @@ def priors_for(count: int) -> Priors:
     """The priors on the log slopes at so many knots."""
     place = np.linspace(0.0, 1.0, count)
     apart, late = np.abs(place[:, None] - place) / REACH, place**2
-    odds, spread, fall = np.array(SHAPES).T
+    odds, shared, spread, fall = np.array(SHAPES).T
     covariances = (
-        SLOPE_SPREAD**2
+        shared[:, None, None] ** 2
         + np.multiply.outer(spread**2, (1 + apart) * np.exp(-apart))
         + np.multiply.outer((fall / 3) ** 2, np.outer(late, late))
     )
