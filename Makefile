@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run setup kernels test lint benchmark
+.PHONY: run setup kernels test lint benchmark openapi
 
 run: .venv/.installed
 	$(BIN)/ictree serve
@@ -23,6 +23,9 @@ lint: setup
 
 benchmark: .venv/.installed-benchmark
 	$(BIN)/python -m benchmarks
+
+openapi: .venv/.installed
+	$(BIN)/python -m service.spec > openapi/openapi.json
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

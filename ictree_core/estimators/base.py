@@ -64,6 +64,8 @@ class SurvivalEstimator(BaseEstimator, ABC):  # type: ignore[misc]
     """The constructor's arguments, with their allowed values."""
     warmup_params: ClassVar[tuple[dict[str, Any], ...]] = ({},)
     """Parameters whose fits, between them, reach every kernel of this kind."""
+    fold_params: ClassVar[dict[str, Any]] = {}
+    """Parameters that spare a cross-validation fold the work that no score needs."""
 
     params_: Schema
     features_: tuple[Feature, ...]

@@ -13,7 +13,7 @@ from ictree_core.arrays import Floats
 from ictree_core.curves.smooth import SmoothCurve
 from ictree_core.data import Intervals
 from ictree_core.kernels import kernel
-from ictree_core.metrics import weighted_quantiles
+from ictree_core.metrics.times import weighted_quantiles
 
 KNOTS = 6
 LONGEST = 1e12

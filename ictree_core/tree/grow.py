@@ -13,6 +13,7 @@ from ictree_core.arrays import Floats, Progress, Ranks, Sides
 from ictree_core.curves.leaves import CurveKind, fit_leaf
 from ictree_core.curves.npmle import step_curve
 from ictree_core.curves.npmle.candidates import Ranges, gather, rank_rows, select_rows
+from ictree_core.curves.npmle.ordering import reorder
 from ictree_core.curves.npmle.solver import Solution, solve
 from ictree_core.data import Dataset, Intervals
 from ictree_core.schema import Schema
@@ -93,7 +94,7 @@ class Grower:
         self.every_feature = np.arange(len(data.features))
 
     def sort_features(self) -> None:
-        self.data.values.take(self.order, axis=1, out=self.values, mode="clip")
+        reorder(self.data.values, self.order, self.values)
 
     def visit(self, task: Task, solution: Solution) -> tuple[list[Step], float]:
         node, rows, ranges, depth, share = task

@@ -9,6 +9,7 @@ from sklearn.isotonic import IsotonicRegression
 
 from ictree_core import IctreeWarning, turnbull
 from ictree_core.curves import npmle
+from ictree_core.curves.npmle.ordering import sort_ends
 from tests.support.obvious import optimality
 from tests.support.samples import SCHEMES, outcomes
 
@@ -82,6 +83,26 @@ def test_the_clock_changes_no_mass(unit, shift):
     y = np.round(outcomes(0, 3000, "half_exact") * 256) / 256
     moved = turnbull(*(y * unit + shift).T)
     np.testing.assert_allclose(moved.masses, turnbull(*y.T).masses, atol=1e-9, rtol=0)
+
+
+@pytest.mark.parametrize("n", [1, 5, 300, 70_000])
+@pytest.mark.parametrize(
+    "pool",
+    [
+        [0.0, INF],
+        [0.0, -0.0, 5e-324, 1.0, 1.7e308, INF],
+        [1e-300, 0.3, 0.1 + 0.2, 7.0],
+        1e9 + np.arange(50_000) * 1e-6,
+        np.random.default_rng(0).lognormal(0, 30, 50_000),
+    ],
+)
+def test_endpoints_are_sorted_by_time_with_closed_ones_first(pool, n):
+    random = np.random.default_rng(n)
+    times = random.choice(pool, n)
+    rights = np.where(random.random(n) < 0.5, times, INF)
+    wanted = np.lexsort((times != rights, times))
+    found = sort_ends(times, rights)
+    np.testing.assert_array_equal(found, (wanted, times[wanted], rights[wanted]))
 
 
 def test_a_curve_is_read_linearly_across_an_interval_and_is_flat_after_follow_up():

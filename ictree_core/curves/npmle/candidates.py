@@ -7,13 +7,11 @@ of those that it covers. Every kernel after this works on such ranges, in order 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ictree_core.arrays import Floats, Ranks
+from ictree_core.curves.npmle.ordering import sort_ends
 from ictree_core.data import Intervals
 from ictree_core.kernels import kernel
-
-Keys = NDArray[np.uint64]
 
 
 class Ranges(NamedTuple):
@@ -27,62 +25,14 @@ class Ranges(NamedTuple):
 
 def rank_rows(intervals: Intervals) -> tuple[Ranks, Intervals, Ranges]:
     """Sort the rows by their left ends. Returns that order, the sorted rows and their ranges."""
-    order, left, right = _sort(intervals.left, intervals.right)
+    order, left, right = sort_ends(intervals.left, intervals.right)
     weight = intervals.weight
     if not _all_equal(weight):
         weight = gather(weight, order)
-    by_right, ends, _ = _sort(right, right)
+    by_right, ends, _ = sort_ends(right, right)
     first, stop = np.empty((2, len(order)), np.uint32)
     size = _merge_ends(left, right, ends, by_right, first, stop)
     return order, Intervals(left, right, weight), Ranges(first, stop, weight, size)
-
-
-def _sort(times: Floats, rights: Floats) -> tuple[Ranks, Floats, Floats]:
-    """Order endpoints so that one that is open at t follows every one that is closed at t.
-
-    Sorting values is several times faster than an argsort, so the row's number rides in the
-    low bits of its key. The few times that differ only in those bits are put right afterwards.
-    Large arrays are made here and not in kernels, since numpy asks for huge pages.
-    """
-    row_bits = len(times).bit_length()
-    keys, order = np.empty(len(times), np.uint64), np.empty(len(times), np.uint32)
-    sorted_times, sorted_rights = np.empty((2, len(times)))
-    _pack(times.view(np.uint64), times, rights, row_bits, keys)
-    keys.sort()
-    if _unpack(keys, row_bits, times, rights, order, sorted_times, sorted_rights):
-        return order, sorted_times, sorted_rights
-    order = np.lexsort((times != rights, times)).astype(np.uint32)
-    return order, times[order], rights[order]
-
-
-@kernel
-def _pack(bits: Keys, times: Floats, rights: Floats, row_bits: int, keys: Keys) -> None:
-    # Floats that are not negative sort as their bits do. The first shift drops the sign of -0.0.
-    shift, one = np.uint64(row_bits), np.uint64(1)
-    for i in range(len(bits)):
-        leading = (bits[i] << one) >> (shift + one)
-        keys[i] = (((leading << one) | np.uint64(times[i] != rights[i])) << shift) | np.uint64(i)
-
-
-@kernel
-def _unpack(
-    keys: Keys, row_bits: int, times: Floats, rights: Floats, order: Ranks, t: Floats, r: Floats
-) -> bool:
-    """Fill `order`, and `t` and `r` in that order. False if it would take long to settle."""
-    for i in range(len(keys)):
-        order[i] = keys[i] & np.uint64((1 << row_bits) - 1)
-        t[i], r[i] = times[order[i]], rights[order[i]]
-    moves = 4 * len(keys)
-    for i in range(1, len(keys)):
-        while i > 0 and (t[i] < t[i - 1] or (t[i] == t[i - 1] and r[i] == t[i] < r[i - 1])):
-            t[i - 1], t[i] = t[i], t[i - 1]
-            r[i - 1], r[i] = r[i], r[i - 1]
-            order[i - 1], order[i] = order[i], order[i - 1]
-            i -= 1
-            moves -= 1
-        if moves < 0:
-            return False
-    return True
 
 
 @kernel
