@@ -1,0 +1,169 @@
+"""Workers that are killed, paused, stopped or overtaxed. Every accepted job ends exactly once."""
+
+import signal
+import time
+from datetime import datetime
+
+import psutil
+import pytest
+
+from tests.support.client import (
+    assert_ended_once,
+    csv,
+    ended,
+    fit,
+    job_of,
+    query_database,
+    submit,
+    under_way,
+    writers_held,
+)
+from tests.support.server import Deployment, eventually, gone
+
+
+class Crew:
+    """An API, and workers that tests hand on to each other, since one takes seconds to start."""
+
+    def __init__(self, deployment):
+        self._deployment, self._workers = deployment, []
+        self.api = deployment.launch("serve", "--no-worker")
+
+    def workers(self, count, **settings):
+        """Exactly this many live workers, all with these settings."""
+        live = [(own, worker) for own, worker in self._workers if worker.popen.poll() is None]
+        kept = [worker for own, worker in live if own == settings][:count]
+        for _, worker in live:
+            if worker not in kept:
+                worker.stop()
+        kept += [self._deployment.launch("worker", **settings) for _ in range(count - len(kept))]
+        self._workers = [(settings, worker.ready()) for worker in kept]
+        return kept
+
+    def busy_and_spare(self, **settings):
+        """A job that is under way, the worker that has it, and another."""
+        workers = self.workers(2, **settings)
+        job = under_way(self.api.http)
+        workers.sort(key=lambda worker: not worker.logged("Job started", job))
+        return job, *workers
+
+
+@pytest.fixture(scope="module")
+def running_crew(new_database, tmp_path_factory):
+    with Deployment(tmp_path_factory.mktemp("crew"), database_url=new_database()) as deployment:
+        crew = Crew(deployment)
+        crew.workers(2)
+        crew.api.ready()
+        yield crew
+
+
+@pytest.fixture
+def crew(running_crew):
+    yield running_crew
+    assert_ended_once(running_crew.api)
+
+
+def test_a_killed_worker_that_never_returns_is_replaced_within_15_seconds(crew):
+    job, busy, spare = crew.busy_and_spare()
+    family, killed_at = busy.family(), time.time()
+    busy.popen.kill()
+    busy.popen.wait()
+    eventually(lambda: all(map(gone, family)))
+    job = ended(crew.api.http, job)
+    assert (job["status"], job["attempts"]) == ("succeeded", 2)
+    assert datetime.fromisoformat(job["started_at"]).timestamp() - killed_at < 15
+    eventually(lambda: spare.logged("Job succeeded", job))
+
+
+def test_a_paused_worker_that_wakes_does_not_end_the_job_again(crew):
+    job, busy, _ = crew.busy_and_spare()
+    # Its fit goes on, so the worker wakes with a finished model in hand.
+    with writers_held(crew.api.database_url):
+        busy.popen.send_signal(signal.SIGSTOP)
+        eventually(lambda: busy.family()[0].status() == psutil.STATUS_STOPPED)
+    job = ended(crew.api.http, job)
+    assert (job["status"], job["attempts"]) == ("succeeded", 2)
+    busy.popen.send_signal(signal.SIGCONT)
+    eventually(lambda: busy.logged("Job let go", job))
+    assert job_of(crew.api.http, job) == job
+    eventually(lambda: "ictree_workers 2.0" in crew.api.http.get("/metrics").text)
+
+
+def test_a_second_signal_hands_the_job_on_without_waiting(crew):
+    job, busy, _ = crew.busy_and_spare()
+    for process in busy.fit_processes():
+        process.suspend()
+    family = busy.family()
+    busy.popen.terminate()
+    eventually(lambda: busy.lines("Draining"))
+    assert busy.stop() == 0
+    eventually(lambda: all(map(gone, family)))
+    job = ended(crew.api.http, job)
+    assert (job["status"], job["attempts"]) == ("succeeded", 2)
+
+
+def test_sigterm_ends_the_running_job_and_takes_no_other(crew):
+    (worker,) = crew.workers(1)
+    job = under_way(crew.api.http, folds=30)
+    # To the whole group, as systemd sends it.
+    worker.signal_all(signal.SIGTERM)
+    eventually(lambda: worker.lines("Draining"))
+    later = submit(crew.api.http)
+    assert worker.popen.wait(60) == 0
+    job = job_of(crew.api.http, job)
+    assert (job["status"], job["attempts"]) == ("succeeded", 1)
+    assert job_of(crew.api.http, later)["status"] == "queued"
+    assert [line for line in worker.lines() if line["level"] == "error"] == []
+    crew.api.http.post(f"/v1/jobs/{later['id']}/cancel")
+
+
+def test_a_job_whose_workers_keep_dying_fails_with_the_reason(crew):
+    job, busy, _ = crew.busy_and_spare(max_attempts=1, worker_timeout_seconds=3, drain_seconds=0)
+    busy.kill()
+    job = ended(crew.api.http, job)
+    assert (job["status"], job["error"]["code"]) == ("failed", "interrupted")
+
+
+def test_a_fit_that_outlasts_the_drain_goes_back_to_the_queue(crew):
+    (worker,) = crew.workers(1, max_attempts=1, worker_timeout_seconds=3, drain_seconds=0)
+    job = under_way(crew.api.http, folds=100)
+    assert worker.stop() == 0
+    job = job_of(crew.api.http, job)
+    assert (job["status"], job["progress"]) == ("queued", 0)
+    crew.api.http.post(f"/v1/jobs/{job['id']}/cancel")
+
+
+STRICT = {"max_fit_seconds": 2, "max_fit_memory_bytes": 32 * 2**20}
+
+
+def test_a_fit_above_the_memory_limit_fails_alone_and_says_so(crew):
+    crew.workers(1, **STRICT)
+    header, _, rows = csv(0, 20_000).partition(b"\n")
+    job = ended(crew.api.http, submit(crew.api.http, header + b"\n" + rows * 40))
+    assert (job["status"], job["error"]["code"]) == ("failed", "memory_limit")
+    assert "33,554,432 bytes" in job["error"]["message"]
+    fit(crew.api.http)
+
+
+def test_the_time_limit_kills_the_fit(crew):
+    (worker,) = crew.workers(1, **STRICT)
+    job = submit(crew.api.http, csv(0, 5_000), kind="cox", params='{"n_bootstrap": 5000}')
+    job = ended(crew.api.http, job)
+    assert (job["status"], job["error"]["code"]) == ("failed", "time_limit")
+    assert psutil.STATUS_RUNNING not in [process.status() for process in worker.fit_processes()]
+    fit(crew.api.http)
+
+
+def test_old_jobs_are_purged_and_their_models_stay(crew):
+    crew.workers(1, **STRICT)
+    old, recent = fit(crew.api.http), fit(crew.api.http)
+    url, week = crew.api.database_url, 7 * 24 * 3600
+    for job, age in ((old, week + 60), (recent, week - 600)):
+        query_database(
+            url, f"UPDATE jobs SET finished_at = finished_at - {age} WHERE id = '{job['id']}'"
+        )
+    eventually(lambda: crew.api.http.get(f"/v1/jobs/{old['id']}").status_code == 404)
+    assert job_of(crew.api.http, recent)["status"] == "succeeded"
+    table = "workflow_status" if url.startswith("sqlite") else "dbos.workflow_status"
+    workflows = query_database(url, f"SELECT workflow_uuid FROM {table}")
+    assert ((old["id"],) in workflows, (recent["id"],) in workflows) == (False, True)
+    assert crew.api.http.delete(f"/v1/models/{old['model_id']}").status_code == 204
