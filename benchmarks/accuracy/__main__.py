@@ -1,14 +1,15 @@
-"""Run the accuracy studies: `python -m benchmarks.accuracy [errors|peers|coverage]`."""
+"""Run the accuracy studies: `python -m benchmarks.accuracy [errors|peers|coverage|bootstrap]`."""
 
 import argparse
 from pathlib import Path
 
-from benchmarks.accuracy.coverage import report_coverage
+from benchmarks.accuracy.coverage import report_bootstrap, report_coverage
 from benchmarks.accuracy.designs import HELD_OUT, MAIN, REPORTING_SEEDS
 from benchmarks.accuracy.errors import mean_errors, print_errors
 from benchmarks.accuracy.methods import our_methods, peer_methods
 
-TRIALS = {"errors": 100, "peers": 5, "coverage": 200}
+TRIALS = {"errors": 100, "peers": 10, "coverage": 100, "bootstrap": 30}
+COVERAGE = {"coverage": report_coverage, "bootstrap": report_bootstrap}
 
 
 def main() -> None:
@@ -20,8 +21,8 @@ def main() -> None:
     trials = TRIALS[options.study] if options.trials is None else options.trials
     if not 1 <= trials <= len(REPORTING_SEEDS):
         parser.error(f"--trials must be from 1 to {len(REPORTING_SEEDS)}")
-    if options.study == "coverage":
-        report_coverage(trials)
+    if options.study in COVERAGE:
+        COVERAGE[options.study](trials)
         return
     methods, groups = our_methods(), {"Main designs": MAIN, "Held-out designs": HELD_OUT}
     if options.study == "peers":

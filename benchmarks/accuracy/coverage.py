@@ -1,6 +1,8 @@
 """The study of confidence limits: how often they hold the true curve and the true median."""
 
-from itertools import product
+import zlib
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +14,14 @@ from benchmarks.accuracy.designs import Curves, Scheme, draw, event_times
 from benchmarks.timing import print_table
 from ictree_core import ICTree
 from ictree_core.arrays import Floats
+from ictree_core.curves.npmle import fit_npmle
+from ictree_core.data import Intervals
 
 LEVEL = 0.95
 END = 6.0
 SIZES = (15, 50, 200, 2000)
 KINDS = ("npmle", "smooth")
+RESAMPLES = 200
 
 LAWS: dict[str, Curves] = {
     "exponential": lambda t: np.exp(-t / 3),
@@ -25,7 +30,6 @@ LAWS: dict[str, Curves] = {
     "plateau": lambda t: 0.35 + 0.65 * ndtr(np.log(1.5 / t) / 0.6),
     "two waves": lambda t: 0.35 * ndtr(np.log(1.2 / t) / 0.3) + 0.65 * ndtr(np.log(4.8 / t) / 0.2),
 }
-"""None of these was used to choose how the limits are made."""
 
 SPREAD = END * (np.arange(20) + 0.5) / 21
 SCHEMES: dict[str, tuple[Scheme, Floats]] = {
@@ -38,6 +42,9 @@ SCHEMES: dict[str, tuple[Scheme, Floats]] = {
 }
 """Each with the times at which the band is checked."""
 
+Limits = Callable[[Floats, Floats], Floats]
+"""Takes outcomes and times. Returns the lower and upper limits of S at each, and of the median."""
+
 
 class Coverage(NamedTuple):
     """Percentages, and the band's mean width."""
@@ -48,77 +55,119 @@ class Coverage(NamedTuple):
     width: float
 
 
+def tree_limits(kind: str, y: Floats, times: Floats) -> Floats:
+    """Those of a tree with one leaf."""
+    X = np.arange(len(y))[:, None] % 2
+    curves = ICTree(max_depth=0, curve=kind).fit(X, y).predict_curves(X[:1])
+    return np.column_stack([np.vstack(curves.band(times, LEVEL)), curves.median_interval(LEVEL)])
+
+
+def bootstrap_limits(y: Floats, times: Floats) -> Floats:
+    """Percentiles of the NPMLEs of rows drawn with replacement."""
+    random, found = np.random.default_rng(zlib.crc32(y.tobytes())), []
+    for counts in random.multinomial(len(y), np.full(len(y), 1 / len(y)), RESAMPLES):
+        drawn = counts > 0
+        curve = fit_npmle(Intervals(y[drawn, 0], y[drawn, 1], counts[drawn].astype(np.float64)))
+        found.append(np.append(curve.survival(times), curve.median))
+    outside = round(RESAMPLES * (1 - LEVEL) / 2)
+    return np.sort(found, axis=0)[[outside - 1, -outside]]
+
+
 def leaf_coverage(
-    law: Curves, scheme: Scheme, times: Floats, rows: int, kind: str, trials: int
-) -> Coverage:
-    """For a tree with one leaf, at those of `times` where the true S is between 0.03 and 0.97."""
-    random = np.random.default_rng(rows)
-    times = times[np.abs(law(times) - 0.5) < 0.47]
-    truth, median = law(times), brentq(lambda t: law(np.array(t)) - 0.5, 0.01, 100)
-    X, tree = np.arange(rows)[:, None] % 2, ICTree(max_depth=0, curve=kind)
-    held, held_median, widths = [], [], []
-    for events in event_times(law, trials * rows, random).reshape(trials, rows):
-        curves = tree.fit(X, np.column_stack(scheme(events, END, random))).predict_curves(X[:1])
-        lower, upper = curves.band(times, LEVEL)
-        earliest, latest = curves.median_interval(LEVEL)
-        held.append((lower[0] <= truth) & (truth <= upper[0]))
-        held_median.append(earliest[0] <= median <= latest[0])
-        widths.append(upper - lower)
-    by_time = 100 * np.mean(held, axis=0)
-    return Coverage(
-        by_time.mean(), by_time.min(), 100 * float(np.mean(held_median)), float(np.mean(widths))
-    )
+    methods: Sequence[Limits], law: str, scheme: str, rows: int, trials: int
+) -> list[Coverage]:
+    """Of each method on the same samples, at times where the true S is between 0.03 and 0.97."""
+    random = np.random.default_rng(zlib.crc32(f"{law}, {scheme}, {rows}".encode()))
+    survival, (observe, times) = LAWS[law], SCHEMES[scheme]
+    times = times[np.abs(survival(times) - 0.5) < 0.47]
+    truth = np.append(survival(times), brentq(lambda t: survival(np.array(t)) - 0.5, 0.01, 100))
+    samples = [
+        np.column_stack(observe(events, END, random))
+        for events in event_times(survival, trials * rows, random).reshape(trials, rows)
+    ]
+    found = []
+    for method in methods:
+        lower, upper = np.stack([method(y, times) for y in samples], axis=1)
+        held = 100 * ((lower <= truth) & (truth <= upper)).mean(axis=0)
+        width = (upper[:, :-1] - lower[:, :-1]).mean()
+        found.append(Coverage(held[:-1].mean(), held[:-1].min(), held[-1], width))
+    return found
 
 
-def tree_coverage(design: str, kind: str, trials: int) -> tuple[float, float]:
-    """With splits that are estimated: how often a new row's band holds the mean true curve of
-    the new rows in its leaf, and how often it holds the row's own."""
+def tree_coverage(design: str, trials: int) -> Floats:
+    """With splits that are estimated. For each kind, how often a new row's band holds the mean
+    true curve of the new rows in its leaf, and how often it holds the row's own."""
     held = []
     for seed in designs.REPORTING_SEEDS[:trials]:
         trial = draw(design, seed)
-        tree = ICTree(curve=kind).fit(trial.X, trial.y)
         times = trial.ranges[1] * SPREAD / END
-        lower, upper = tree.predict_curves(trial.new_X).band(times, LEVEL)
-        own, leaves = trial.truth(times), tree.apply(trial.new_X)
-        mates = leaves[:, None] == leaves
-        shared = mates @ own / mates.sum(axis=1, keepdims=True)
-        held.append(
-            [
-                ((lower <= truth) & (truth <= upper))[np.abs(truth - 0.5) < 0.47].mean()
-                for truth in (shared, own)
-            ]
-        )
-    of_leaf, of_row = 100 * np.mean(held, axis=0)
-    return of_leaf, of_row
+        own = trial.truth(times)
+        for kind in KINDS:
+            tree = ICTree(curve=kind).fit(trial.X, trial.y)
+            lower, upper = tree.predict_curves(trial.new_X).band(times, LEVEL)
+            leaves = tree.apply(trial.new_X)
+            mates = leaves[:, None] == leaves
+            for truth in (mates @ own / mates.sum(axis=1, keepdims=True), own):
+                held.append(((lower <= truth) & (truth <= upper))[abs(truth - 0.5) < 0.47].mean())
+    return np.asarray(100 * np.reshape(held, (trials, len(KINDS), 2)).mean(axis=0))
 
 
 def report_coverage(trials: int) -> None:
-    """Print the study's tables."""
-    for kind in KINDS:
-        cells = product(SCHEMES.values(), SIZES, LAWS.values())
-        found = np.reshape(
-            [leaf_coverage(law, *scheme, rows, kind, trials) for scheme, rows, law in cells],
-            (len(SCHEMES), len(SIZES), len(LAWS), len(Coverage._fields)),
-        )
+    """Print the coverage in one leaf for each kind of curve, and then in whole trees."""
+    methods = [partial(tree_limits, kind) for kind in KINDS]
+    found = np.array([_by_size(methods, scheme, SIZES, trials) for scheme in SCHEMES])
+    for index, kind in enumerate(KINDS):
         print(f"\n{kind}: % covered by the {LEVEL:.0%} band / by the median's interval")
         print_table(
             ["data", *(f"{rows:,} rows" for rows in SIZES), "worst law", "worst time", "width"],
             (
                 [
                     name,
-                    *(f"{band:.1f} / {median:.1f}" for band, _, median, _ in cell.mean(axis=1)),
-                    f"{cell[..., 0].min():.0f}",
-                    f"{cell[..., 1].min():.0f}",
-                    f"{cell[SIZES.index(50), :, 3].mean():.2f}",
+                    *map(_band_and_median, cells),
+                    f"{cells[..., 0].min():.0f}",
+                    f"{cells[..., 1].min():.0f}",
+                    f"{cells[SIZES.index(50), :, 3].mean():.2f}",
                 ]
-                for name, cell in zip(SCHEMES, found, strict=True)
+                for name, cells in zip(SCHEMES, found[:, :, :, index], strict=True)
             ),
         )
     print("\nWhole trees: % covered of the leaf's mean curve / of the row's own curve")
     print_table(
         ["design", *KINDS],
         (
-            [name, *("{:.0f} / {:.0f}".format(*tree_coverage(name, k, trials)) for k in KINDS)]
+            [name, *(f"{leaf:.0f} / {row:.0f}" for leaf, row in tree_coverage(name, trials))]
             for name in designs.MAIN
         ),
     )
+
+
+def report_bootstrap(trials: int) -> None:
+    """Print the coverage of the NPMLE's limits beside that of the plain bootstrap."""
+    methods, sizes = [partial(tree_limits, "npmle"), bootstrap_limits], (15, 200)
+    print(f"\n% covered by the {LEVEL:.0%} band / by the median's interval")
+    print_table(
+        ["data", *(f"{rows} rows, {name}" for rows in sizes for name in ("ictree", "bootstrap"))],
+        (
+            [
+                scheme,
+                *(
+                    _band_and_median(cells[:, index])
+                    for cells in _by_size(methods, scheme, sizes, trials)
+                    for index in range(len(methods))
+                ),
+            ]
+            for scheme in list(SCHEMES)[:4]
+        ),
+    )
+
+
+def _by_size(methods: Sequence[Limits], scheme: str, sizes: Sequence[int], trials: int) -> Floats:
+    """Sizes by laws by methods by the fields of `Coverage`."""
+    return np.array(
+        [[leaf_coverage(methods, law, scheme, rows, trials) for law in LAWS] for rows in sizes]
+    )
+
+
+def _band_and_median(by_law: Floats) -> str:
+    mean = Coverage(*by_law.mean(axis=0))
+    return f"{mean.band:.1f} / {mean.median:.1f}"

@@ -11,7 +11,6 @@ from scipy.interpolate import make_interp_spline
 from benchmarks.accuracy.designs import Curves, Trial
 from benchmarks.r import has_r, run_r
 from ictree_core.data import dataset_from_arrays
-from ictree_core.estimators.registry import KINDS
 from ictree_core.training import make_estimator
 
 Method = Callable[[Trial], Curves]
@@ -64,7 +63,7 @@ R_PEERS = {
 
 
 def our_methods() -> dict[str, Method]:
-    return {name: partial(_ours, *given) for name, given in ESTIMATORS.items() if given[0] in KINDS}
+    return {name: partial(_ours, *given) for name, given in ESTIMATORS.items()}
 
 
 def peer_methods() -> dict[str, Method]:

@@ -133,4 +133,6 @@ def _staircase(times: Floats, levels: Floats) -> StepCurve:
 def _polyline(times: Floats, levels: Floats) -> StepCurve:
     """The curve from (0, 1) through these corners, and flat after the last."""
     corners = np.concatenate([[0.0], times, [np.inf]])
-    return StepCurve(corners[:-1], corners[1:], -np.diff(levels, prepend=1.0, append=0.0))
+    # Negating a difference of 0 would put "-0.0" in replies.
+    falls = np.append(1.0, levels) - np.append(levels, 0.0)
+    return StepCurve(corners[:-1], corners[1:], falls)
