@@ -49,6 +49,8 @@ class Design(NamedTuple):
     """1, or for a row with a wild value, the factor that brings it back within the span."""
     redundant: dict[int, list[int]]
     """The terms that were left out, each with those that determine it (none, for a constant)."""
+    inflation: Floats
+    """Each term's variance inflation factor: its variance over the part that is its own."""
 
 
 def complete_rows(data: Dataset) -> Bools:
@@ -130,11 +132,13 @@ def build_design(
     shares /= shares.sum()
     means = columns @ shares
     columns -= means[:, None]
-    kept, factor, redundant = _independent_columns((columns * shares) @ columns.T)
+    covariance = (columns * shares) @ columns.T
+    kept, factor, redundant = _independent_columns(covariance)
     whitening = np.zeros((len(terms), len(kept)))
     whitening[kept] = solve_triangular(factor, np.eye(len(kept)), lower=True).T
     centres = origins + means * spans
-    return Design(columns.T @ whitening, centres, spans, whitening, damping, redundant)
+    inflation = covariance.diagonal() * (whitening**2).sum(axis=1)
+    return Design(columns.T @ whitening, centres, spans, whitening, damping, redundant, inflation)
 
 
 def averages(values: Floats, terms: list[Term], weight: Floats, design: Design) -> Floats:

@@ -11,6 +11,7 @@ from ictree_core.data import Dataset
 from ictree_core.errors import Notice
 
 MAX_NAMES = 10
+MAX_INFLATION = 1000
 NO_INFORMATION = Notice(
     "no_information", "no event is known to have come before another, so no term can be estimated"
 )
@@ -39,7 +40,7 @@ def of_missing_values(data: Dataset, complete: Bools) -> list[Notice]:
 
 
 def of_terms(state: CoxState, data: Dataset, design: Design) -> list[Notice]:
-    """The terms that are redundant, and those that the data do not bound."""
+    """The terms that are redundant or nearly so, and those that the data do not bound."""
     names = [repr(term.term.name(data.features)) for term in state.terms]
     notices = []
     if design.redundant:
@@ -50,6 +51,15 @@ def of_terms(state: CoxState, data: Dataset, design: Design) -> list[Notice]:
             for k, others in design.redundant.items()
         )
         notices.append(Notice("collinear", f"the Cox model left out redundant terms: {reasons}"))
+    # Levels are passed over, since a rare reference level inflates all the others harmlessly.
+    inflated = np.flatnonzero(design.inflation > MAX_INFLATION)
+    if near := [names[k] for k in inflated if state.terms[k].level is None]:
+        message = (
+            f"other terms explain over {1 - 1 / MAX_INFLATION:.1%} of the variance of "
+            f"{_listed(near)}, so no such coefficient means much alone; leave one out, or centre "
+            "a feature before taking its square or product"
+        )
+        notices.append(Notice("nearly_collinear", message))
     effects = np.abs([term.coefficient for term in state.terms]) * design.spans
     largest_first = np.argsort(-effects, kind="stable")
     if loose := [names[k] for k in largest_first if state.terms[k].status == "unbounded"]:

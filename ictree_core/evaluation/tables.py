@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from ictree_core.data import DataSpec, Limits, Table, prepare_labelled
-from ictree_core.errors import Notice
+from ictree_core.data.findings import list_values
+from ictree_core.errors import InputError, Notice
 from ictree_core.evaluation.scores import Scores, score_dataset
 
 if TYPE_CHECKING:
@@ -24,12 +25,25 @@ def evaluate(
     """Score a table. Its outcome is read as the model's own was, unless `spec` says otherwise."""
     limits.check_rows(table.rows)
     fitted = model.spec_ or DataSpec()
+    _check_features(spec, fitted, [feature.name for feature in model.features_])
     spec = _completed(spec, fitted, table)
     scores = score_dataset(model, prepare_labelled(table, spec, model.features_), horizon)
     if fitted.weight is not None and spec.weight is None:
         message = f"the model's weight column {fitted.weight!r} is absent, so each row counts once"
         scores.warnings.append(Notice("unweighted", message))
     return scores
+
+
+def _check_features(spec: DataSpec, fitted: DataSpec, names: list[str]) -> None:
+    """A fit's fields may be sent again, but other features than the model's would be ignored."""
+    if spec.features is not None and set(spec.features) not in (
+        set(names),
+        set(fitted.features or names),
+    ):
+        raise InputError(
+            f"features: a model is scored on those it was fitted with, {list_values(names)}; "
+            "leave this field out"
+        )
 
 
 def _completed(spec: DataSpec, fitted: DataSpec, table: Table) -> DataSpec:

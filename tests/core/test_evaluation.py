@@ -248,3 +248,20 @@ def test_evaluate_names_an_absent_outcome_and_heeds_the_row_limit(spelled):
         evaluate(model, as_table(spelled[["age", "marker"]]), DataSpec(), Limits())
     with pytest.raises(LimitError):
         evaluate(model, as_table(spelled), DataSpec(), Limits(max_rows=10))
+
+
+def test_evaluate_takes_the_models_own_features_and_refuses_others(spelled):
+    model, table = fitted(spelled, {}), as_table(spelled)
+    wanted = evaluate(model, table, DataSpec(), Limits())
+    assert evaluate(model, table, DataSpec(features=["marker", "age"]), Limits()) == wanted
+    with pytest.raises(InputError, match="fitted with, 'age', 'marker'"):
+        evaluate(model, table, DataSpec(features=["age"]), Limits())
+
+
+def test_evaluate_reads_na_as_a_level_when_the_model_has_that_level(spelled):
+    frame = spelled.assign(region=np.where(spelled.age > 60, "NA", "EU"))
+    options = FitOptions(kind="cox", features=["region"], na_as_level=True)
+    model = train(prepare(as_table(frame), options, Limits()), options)
+    found = evaluate(model, as_table(frame), DataSpec(), Limits())
+    assert found == evaluate(model, as_table(frame), DataSpec(na_as_level=True), Limits())
+    assert "missing_value" not in codes(found)
