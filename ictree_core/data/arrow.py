@@ -37,26 +37,49 @@ class ArrowText(TextColumn):
         return ArrowText(self._text[first : last + 1].take(rows - first))
 
 
+def blank_cells(text: Any) -> Any:
+    """Whether each cell of a column of text is null or holds only space."""
+    if any(map(_may_be_padded, text.chunks)):
+        text = pc.utf8_trim_whitespace(text)
+    return pc.equal(pc.binary_length(text), 0).fill_null(True)
+
+
+def _may_be_padded(chunk: Any) -> bool:
+    # As signed bytes, those of Unicode's other spaces are negative.
+    content = np.frombuffer(chunk.buffers()[2] or b"", np.int8)
+    return bool(content.min(initial=127) <= ord(" "))
+
+
 def _cast(text: Any, decimal: str | None) -> Floats | None:
     numbers = np.empty(len(text))
     start = 0
+    # Looking for NA and its like costs as much as the cast, so it waits until a cast has failed.
+    marked = False
     # A chunk at a time keeps the intermediate copies small.
     for chunk in text.chunks:
-        chunk = pc.ascii_trim_whitespace(chunk)
-        missing = pc.is_in(chunk, value_set=_MISSING)
-        if missing.true_count:
-            chunk = pc.if_else(missing, None, chunk)
-        if decimal != "." and pc.match_substring(chunk, ".").true_count:
+        if _may_be_padded(chunk):
+            chunk = pc.ascii_trim_whitespace(chunk)
+        values = None if marked else _cast_chunk(chunk, decimal)
+        if values is None:
+            marked = True
+            values = _cast_chunk(pc.if_else(pc.is_in(chunk, _MISSING), None, chunk), decimal)
+        if values is None:
             return None
-        if decimal == ",":
-            chunk = pc.replace_substring(chunk, ",", ".")
-        try:
-            values = pc.cast(chunk, pa.float64())
-        except pa.ArrowInvalid:
-            return None
-        numbers[start : start + len(chunk)] = values.to_numpy(zero_copy_only=False)
+        numbers[start : start + len(chunk)] = values
         start += len(chunk)
     return numbers
+
+
+def _cast_chunk(chunk: Any, decimal: str | None) -> Floats | None:
+    if decimal != "." and pc.match_substring(chunk, ".").true_count:
+        return None
+    if decimal == ",":
+        chunk = pc.replace_substring(chunk, ",", ".")
+    try:
+        values: Floats = pc.cast(chunk, pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    return values
 
 
 def table_of_stream(source: Any) -> Table:

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ictree_core.data.arrow import ArrowText
+from ictree_core.data.arrow import ArrowText, blank_cells
 from ictree_core.data.files.damage import reading
 from ictree_core.data.files.layout import find_layout, is_blank, note_empty_rows
 from ictree_core.data.files.separators import (
@@ -35,6 +35,7 @@ from ictree_core.data.table import Table, heading_text, name_columns
 
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _BLOCK = 1 << 20
+_SCANNED = 1 << 17
 
 
 def read_delimited(text: bytes, options: ReadOptions, limits: Limits, findings: Findings) -> Table:
@@ -62,7 +63,7 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits, findings: 
     pairs = [
         (heading, ArrowText(column))
         for heading, column in zip(headings, cells.columns, strict=True)
-        if heading_text(heading) or not pc.all(_blank(column), min_count=0).as_py()
+        if heading_text(heading) or not pc.all(blank_cells(column), min_count=0).as_py()
     ]
     columns = name_columns([pair[0] for pair in pairs], [pair[1] for pair in pairs])
     return Table(columns, cells.num_rows, usual_decimal="," if separator == ";" else ".")
@@ -95,32 +96,50 @@ def _headings(text: bytes, separator: str, header: Record, body: list[Record]) -
 
 def _read_quickly(text: bytes, start: int, separator: str, width: int, block: int) -> Any:
     """The cells, or `None` if the text needs care."""
-    quoted = text.find(b'"', start) >= 0
-    if separator == " " or (quoted and text.find(b' "', start) >= 0):
+    if separator == " ":
         return None
+    quoted = text.find(b'"', start) >= 0
     try:
-        cells = _parse(pa.py_buffer(text).slice(start), separator, width, block)
+        cells = _parse(pa.py_buffer(text).slice(start), separator, width, block, quoted)
     except pa.ArrowInvalid:
         return None
-    if quoted or width == 1:
-        # A stray quote swallows the lines after it, so there must be a row for every line.
-        end = len(text)
-        while end > start and text[end - 1] in b"\r\n":
-            end -= 1
-        if text.count(b"\n", start, end) + 1 != cells.num_rows or text.count(b'"', start) % 2:
-            return None
+    if (quoted or width == 1) and _count_plain_lines(text, start) != cells.num_rows:
+        return None
     return cells
 
 
-def _parse(content: Any, separator: str, width: int, block: int) -> Any:
+def _count_plain_lines(text: bytes, start: int) -> int | None:
+    """The lines, each of which must be a row, since a stray quote swallows those after it.
+
+    `None` if the quotes are not in pairs, or one follows a space, which Arrow takes for text.
+    """
+    end = len(text)
+    while end > start and text[end - 1] in b"\r\n":
+        end -= 1
+    content = np.frombuffer(text, np.uint8, end - start, start)
+    lines, quotes = 1, 0
+    for at in range(0, len(content), _SCANNED):
+        block = content[at : at + _SCANNED + 1]
+        is_quote = block == ord('"')
+        if (is_quote[1:] & (block[:-1] == ord(" "))).any():
+            return None
+        quotes += int(np.count_nonzero(is_quote[:_SCANNED]))
+        lines += int(np.count_nonzero(block[:_SCANNED] == ord("\n")))
+    return None if quotes % 2 else lines
+
+
+def _parse(content: Any, separator: str, width: int, block: int, quoted: bool) -> Any:
     names = [str(at) for at in range(width)]
     return pyarrow.csv.read_csv(
         pa.BufferReader(content),
         pyarrow.csv.ReadOptions(column_names=names, block_size=block),
-        pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=True),
-        # The text is known to be UTF-8.
+        pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
         pyarrow.csv.ConvertOptions(
-            check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+            # The text is known to be UTF-8.
+            check_utf8=False,
+            column_types=dict.fromkeys(names, pa.string()),
+            null_values=[""],
+            strings_can_be_null=True,
         ),
     )
 
@@ -163,7 +182,7 @@ def _read_carefully(
     tidied.write("\n")
     content = tidied.detach().getbuffer()
     with reading("text file"):
-        return _parse(pa.py_buffer(content), ",", width, max(_BLOCK, 8 * longest))
+        return _parse(pa.py_buffer(content), ",", width, max(_BLOCK, 8 * longest), quoted=True)
 
 
 def _check_quotes(cells: list[str], line: int, separator: str, width: int) -> None:
@@ -193,17 +212,13 @@ def _refuse_misfits(
     findings.raise_any()
 
 
-def _blank(column: Any) -> Any:
-    return pc.equal(pc.binary_length(pc.utf8_trim_whitespace(column)), 0)
-
-
 def _without_empty_rows(cells: Any, findings: Findings) -> Any:
     if cells.num_columns == 1:
         # With one column, "" is how a missing value is written.
         return cells
     empty = None
     for column in cells.columns:
-        empty = _blank(column) if empty is None else pc.and_(empty, _blank(column))
+        empty = blank_cells(column) if empty is None else pc.and_(empty, blank_cells(column))
         if not pc.any(empty).as_py():
             return cells
     note_empty_rows(pc.sum(empty).as_py(), findings)
