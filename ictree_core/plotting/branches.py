@@ -44,7 +44,11 @@ def opened(numbers: dict[Node, int]) -> list[Node]:
 
 
 def forks(
-    numbers: dict[Node, int], features: Sequence[Feature], name_width: float, edge_width: float
+    numbers: dict[Node, int],
+    features: Sequence[Feature],
+    name_width: float,
+    edge_width: float,
+    edge_lines: int,
 ) -> dict[Node, Fork]:
     nodes, found = opened(numbers), {}
     digits = _digits_to_tell_apart(nodes)
@@ -58,11 +62,11 @@ def forks(
         for side in (LEFT ^ split.mirrored, RIGHT ^ split.mirrored):
             if feature.type == "categorical":
                 levels = [feature.levels[code] for code in np.flatnonzero(split.sides == side)]
-                conditions.append(wrap_list(levels, edge_width, EDGE_SIZE, 3))
+                conditions.append(wrap_list(levels, edge_width, EDGE_SIZE, edge_lines))
             else:
                 limit = feature.show(_rounded(split.threshold, digits, feature))
                 sign = "≤" if side == LEFT else ">"
-                conditions.append(wrap(f"{sign} {limit}", edge_width, EDGE_SIZE, 3))
+                conditions.append(wrap(f"{sign} {limit}", edge_width, EDGE_SIZE, edge_lines))
         name = wrap(feature.name, name_width, 10.5, 3, bold=True)
         found[node] = Fork(name, Block([test], 9), conditions)
     return found

@@ -34,5 +34,5 @@ def draw(model: ICForest) -> Picture | None:
     axes.barh(range(len(items)), values, 0.6, xerr=errors, color=BLUE, alpha=0.8, error_kw=whiskers)
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.set_xlabel("Fall in out-of-bag log-likelihood a row, when shuffled")
+    axes.set_xlabel("Fall in out-of-bag log-likelihood per row when shuffled")
     return picture

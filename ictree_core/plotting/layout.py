@@ -56,13 +56,13 @@ def lay_out(
         sizes = [(text.width + 2 * PADDING, text.height + PADDING) for text in fork.conditions]
         widest, longest = map(max, zip(*(turned(*size) for size in sizes), strict=True))
         # Conditions that clear the fork's sides can stand beside it, which saves depth.
-        clear = across[node] - across[node.children[0]] > (breadth + widest) / 2
+        clear = across[node] - across[node.children[0]] > (breadth + widest) / 2 + PADDING
         first = deep[node] + (length / 2 + GAP if clear else length + GAP / 2)
         for child, text, size in zip(node.children, fork.conditions, sizes, strict=True):
             conditions.append(
                 (text, box(across[child], first + (longest - turned(*size)[1]) / 2, size))
             )
-            deep[child] = first + longest + GAP
+            deep[child] = max(first + longest, deep[node] + length) + GAP
             elbows.append((across[node], deep[node] + length / 2, child))
 
     depth = max(

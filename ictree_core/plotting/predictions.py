@@ -36,7 +36,8 @@ def draw(
     for row, name in enumerate(names):
         curve = model.curves(np.ascontiguousarray(values[:, [row]]))
         trace = curves.trace(curve, end, 300 if named else 60, confidence)
-        found.setdefault(trace.survival.tobytes(), (trace, []))[1].append(name)
+        shape = np.hstack([*trace[:3], *(trace.band or ())]).tobytes()
+        found.setdefault(shape, (trace, []))[1].append(name)
 
     notes = (
         []

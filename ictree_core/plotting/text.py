@@ -76,18 +76,20 @@ def wrap(text: str, width: float, size: float, most: int = 1, bold: bool = False
 
 
 def wrap_list(items: Sequence[str], width: float, size: float, most: int) -> Block:
-    """As many whole items as fit, and a count of the others."""
-    for count in range(min(len(items), 30), 0, -1):
-        text = ", ".join(item[:_MOST_CHARACTERS] for item in items[:count])
-        # A no-break space keeps the count with its word.
-        more = f" +{len(items) - count:,}\xa0more" if count < len(items) else ""
-        if measure(_plain(text), size) <= width * most:
-            block = wrap(text + more, width, size, most + 1)
-            if len(block.lines) <= most:
-                return block
-    if len(items) < 2:
-        return wrap("".join(items), width, size, most)
-    return Block([*wrap(items[0], width, size, most - 1).lines, f"+{len(items) - 1:,} more"], size)
+    """As many items as fit, broken between them where that can be, and a count of the others."""
+    lines = list[str]()
+    for count, item in enumerate(items):
+        last = count == len(items) - 1
+        # Unless this is the last item, a line is kept for the count.
+        room, text = most - (not last), _plain(item) + ("" if last else ",")
+        if lines and measure(f"{lines[-1]} {text}", size) <= width:
+            lines[-1] += f" {text}"
+            continue
+        own = wrap(text, width, size, most if lines else room).lines
+        if len(lines) + len(own) > room:
+            return Block([*lines, f"and {len(items) - count:,} more"], size)
+        lines += own
+    return Block(lines, size)
 
 
 def number(value: float, digits: int = 3) -> str:

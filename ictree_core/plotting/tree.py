@@ -12,7 +12,7 @@ from ictree_core.plotting.branches import Fork, forks
 from ictree_core.plotting.curves import Trace
 from ictree_core.plotting.layout import PADDING, Layout, lay_out, tips_of
 from ictree_core.plotting.picture import BLUE, MUTED, PALE, Box, Picture, Sheet
-from ictree_core.plotting.text import Block, counted, number
+from ictree_core.plotting.text import Block, counted, measure, number
 from ictree_core.tree.nodes import Node
 
 MOST_UPRIGHT = 10
@@ -38,9 +38,8 @@ def draw(model: ICTree) -> Picture:
     count = len(leaves.leaves)
     sideways = count > MOST_UPRIGHT
     pitch = _ROW if sideways else min(max(660 / count, 104), 440)
-    inner = forks(
-        numbers, model.features_, *((130, 120) if sideways else (165, min(pitch - 12, 170)))
-    )
+    room = (140, 150, 3) if sideways else (175, min(pitch - 12, 180), 5)
+    inner = forks(numbers, model.features_, *room)
     end = curves.axis_end(model, leaves)
     tips = {node: _tip(node, numbers[node], end) for node in tips_of(root, inner)}
     layout = lay_out(root, inner, _X_AXIS - 12 if sideways else _Y_AXIS, pitch, sideways)
@@ -78,7 +77,8 @@ def _tip(node: Node, node_number: int, end: float) -> Tip:
         curve, fact = Trace(times, mean, until), f"{len(below):,} leaves"
     else:
         curve, median = curves.trace(leaves, end, _STEPS, CONFIDENCE), node.leaf.curve.median
-        fact = "median not reached" if median == np.inf else f"median {number(median)}"
+        shown = f"{median:#.3g}" if 0.001 <= median < 99 else number(median)
+        fact = "median not reached" if median == np.inf else f"median {shown}"
         if curve.identified_until < median < np.inf:
             fact += "*"
     return Tip(
@@ -98,7 +98,7 @@ def _note(model: ICTree, tips: list[Tip], sideways: bool) -> str:
     if any(tip.curve.is_extrapolated for tip in tips):
         parts.append(curves.EXTRAPOLATION)
     if any(tip.facts.lines[0].endswith("*") for tip in tips):
-        parts.append("* An extrapolated median.")
+        parts.append("*\xa0An extrapolated median.")
     if any(tip.curve.band is None for tip in tips):
         parts.append("Grey curves: subtrees too large to draw, as the mean of their leaves.")
     if len(tips) == 1:
@@ -111,6 +111,8 @@ def _row_of_tips(
 ) -> list[Axes]:
     width, panels = pitch - 14, list[Axes]()
     ticks = curves.time_ticks(end, width)
+    # The last label may overhang its panel, and must keep clear of the next panel's 0.
+    width -= max(measure(ticks[max(ticks)], 9) / 2 - width * (1 - max(ticks) / end) - 3, 0)
     for node, middle in layout.tips.items():
         tip = tips[node]
         sheet.write(tip.name, middle, layout.depth + 4, "center")
