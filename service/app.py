@@ -20,6 +20,7 @@ from service.models import routes as model_routes
 from service.predictions import inference_routes
 from service.predictions import routes as prediction_routes
 from service.spec.document import build_spec
+from service.web import routes as web_routes
 
 # Requests are matched in this order, so the most frequent come first.
 ROUTERS = (
@@ -59,7 +60,7 @@ def create_app(context: Context) -> FastAPI:
     )
     app.state.context = context
     app.add_middleware(Gate, context.settings, context.metrics)
-    for router in ROUTERS:
+    for router in (*ROUTERS, web_routes.router):
         app.include_router(router)
     return app
 

@@ -31,7 +31,7 @@ class Operation:
 
 
 def operation(replies: Replies, **request: Any) -> dict[str, Any]:
-    """A route decorator's arguments, which `openapi.py` reads. The first reply is the usual one."""
+    """A route decorator's arguments, which the spec reads. The first reply is the usual one."""
     return {
         "status_code": next(iter(replies)),
         "response_class": Response,

@@ -163,8 +163,8 @@ def test_collinear_and_constant_terms_are_left_out_by_name():
 
 def test_a_feature_that_is_another_in_rounded_units_is_kept_with_a_warning():
     X, y = cohort(0, 3000)
-    model = fit(X.assign(months=(12 * X.age).round()), y)
-    assert "variance of 'age', 'months', so" in warning(model, "nearly_collinear")
+    model = fit(X.assign(days=(365.25 * X.age).round(-1)), y)
+    assert "variance of 'age', 'days', so" in warning(model, "nearly_collinear")
     assert set(model.terms_.status) == {"estimated"}
     rare_first = X.assign(arm=np.where(X.index == 0, "a", np.where(X.index % 2, "b", "c")))
     assert "nearly_collinear" not in [notice.code for notice in fit(rare_first, y).warnings_]

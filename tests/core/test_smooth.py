@@ -66,8 +66,8 @@ def test_a_weibull_keeps_its_hazard_and_its_tail(shape):
 
 def test_the_baseline_is_found_under_known_risks():
     random = np.random.default_rng(0)
-    risk = random.lognormal(0, 1, 4000)
-    y = np.column_stack(visits(4 * (random.exponential(size=4000) / risk) ** 0.5, 8.0, random))
+    risk = random.lognormal(0, 1, 20_000)
+    y = np.column_stack(visits(4 * (random.exponential(size=len(risk)) / risk) ** 0.5, 8.0, random))
     truth = np.exp(-((TIMES / 4) ** 2))
     assert smooth(y, risk=risk).survival(TIMES) == pytest.approx(truth, abs=0.02)
     assert np.abs(smooth(y).survival(TIMES) - truth).max() > 0.08

@@ -195,7 +195,7 @@ def cells_of(content):
     [
         ("age\n54,5\n61\n", {"age": ["54,5", "61"]}),
         ("tumour site\nleft lung\nright lung\n", {"tumour site": ["left lung", "right lung"]}),
-        ('age\n54\n""\n', {"age": ["54", ""]}),
+        ('age\n54\n""\n', {"age": ["54", None]}),
         ("Patients\n\nage\n54\n", {"age": ["54"]}),
         ("Patients\narm,site\nA,X\n", {"arm": ["A"], "site": ["X"]}),
         (",arm\np1,A\n", {"Unnamed: 0": ["p1"], "arm": ["A"]}),

@@ -1,0 +1,1 @@
+"""The web page and the API's reference: static files that use only the public API."""

@@ -1,0 +1,64 @@
+"""`/`, `/docs` and the files that they load, none of which comes from another site."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from fastapi import APIRouter, Response
+from fastapi.responses import FileResponse
+
+from service.errors import NotFound
+
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Content-Security-Policy": POLICY,
+    "Referrer-Policy": "no-referrer",
+    # After an upgrade, a browser must not mix old scripts with new ones.
+    "Cache-Control": "no-cache",
+}
+# Stated, since the system's own table can be wrong, and browsers then refuse a script.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".csv": "text/csv",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_HERE = Path(__file__).parent
+_SWAGGER = Path(str(files("fastapi_offline") / "static"))
+_FILES = {
+    # A wheel has its own copy of the example, among the static files.
+    path.name: path
+    for path in (
+        _HERE.parents[1] / "examples" / "relapse.csv",
+        _SWAGGER / "swagger-ui-bundle.js",
+        _SWAGGER / "swagger-ui.css",
+        *(_HERE / "static").iterdir(),
+    )
+    if path.suffix in _MEDIA_TYPES
+}
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+async def show_page() -> Response:
+    return _file(_HERE / "index.html")
+
+
+@router.get("/docs")
+async def show_reference() -> Response:
+    return _file(_HERE / "docs.html")
+
+
+@router.get("/static/{name}")
+async def get_static_file(name: str) -> Response:
+    if name not in _FILES:
+        raise NotFound("there is no such file")
+    return _file(_FILES[name])
+
+
+def _file(path: Path) -> Response:
+    return FileResponse(path, headers=_HEADERS, media_type=_MEDIA_TYPES[path.suffix])
