@@ -52,7 +52,7 @@ function offerColumns(found) {
   names = found;
   const named = (role) => names.find((name) => name.toLowerCase() === role) ?? "";
   for (const select of columnSelects) {
-    const needed = select.form.id === "outcome";
+    const needed = select.form === byId("outcome");
     select.replaceChildren(option("", needed ? "choose…" : "none"), ...names.map((name) => option(name)));
     select.value = needed ? named(select.name) : "";
   }

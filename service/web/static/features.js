@@ -16,7 +16,7 @@ export function listColumns(names) {
 
 function rowFor(name) {
   const used = element("input", { type: "checkbox", checked: true, onchange: () => (chosen = true) });
-  const types = [option("", "found"), option("categorical", "levels"), option("ordered", "ordered levels")];
+  const types = [option("", "automatic"), option("categorical", "levels"), option("ordered", "ordered levels")];
   const type = element("select", { ariaLabel: `Read ${name} as` }, ...types);
   const order = element("textarea", { ariaLabel: `The levels of ${name}, from low to high`, hidden: true });
   order.title = order.placeholder = "One level a line, from low to high";

@@ -15,7 +15,7 @@ export function showSubject(model, nodes) {
   const inputs = model.features.map((feature) => {
     const split = splits.find((each) => each.feature === feature.name);
     const input = inputFor(feature, split);
-    const note = nodes.length && !split ? element("small", {}, " in no split") : "";
+    const note = nodes.length && !split ? element("small", {}, " (in no split)") : "";
     return { name: feature.name, input, label: element("label", {}, element("span", {}, feature.name, note), input) };
   });
   byId("subject").replaceChildren(...inputs.map(({ label }) => label));
