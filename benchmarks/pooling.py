@@ -19,7 +19,7 @@ from ictree_core.curves.smooth import fit_smooth
 from ictree_core.data import Intervals, dataset_from_arrays, encode_arrays
 from ictree_core.forest.clock import read_clock, share_out
 
-TRIALS = 5
+TRIALS = 50
 _forests: dict[bytes, ICForest] = {}
 
 

@@ -100,18 +100,17 @@ class Predictions:
             if isinstance(column, list):
                 flat[name] = column
                 continue
-            labels = self.options.quantiles or [] if name == "quantiles" else self.times
+            labels = (self.options.quantiles or []) if name == "quantiles" else self.times
+            stem = name.replace("quantiles", "quantile")
             for label, values in zip(labels, column.T, strict=True):
-                flat[f"{name.replace('quantiles', 'quantile')}_{label!r}".removesuffix(".0")] = (
-                    values
-                )
+                flat[f"{stem}_{label!r}".removesuffix(".0")] = values
         flat["warnings"] = [
             "; ".join(notice.message for notice in self.row_warnings.get(row, ()))
             for row in range(len(self.columns["median"]))
         ]
-        if (name := self.options.id) is not None:
+        if (heading := self.options.id) is not None:
             ids = flat.pop("id")
-            flat = {f"id_{name}" if name in flat else name: ids, **flat}
+            flat = {f"id_{heading}" if heading in flat else heading: ids, **flat}
         return write_csv(flat)
 
 

@@ -24,7 +24,8 @@ class Pool:
         self, work: Callable[[*Arguments], Result], *arguments: *Arguments
     ) -> Result:
         # The context carries the request's id to the logs.
-        running = self._executor.submit(contextvars.copy_context().run, work, *arguments)
+        context = contextvars.copy_context()
+        running = self._executor.submit(lambda: context.run(work, *arguments))
         try:
             async with asyncio.timeout(self._timeout):
                 return await asyncio.wrap_future(running)

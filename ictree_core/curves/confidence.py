@@ -89,7 +89,7 @@ def smooth_effective_rows(intervals: Intervals, posterior: Posterior) -> Floats:
     """At each knot. No more than there are: what the spline knows beyond that is assumption."""
     hazards = np.exp(np.clip(posterior.curve.spline.heights, -100, 5))
     rows = np.expm1(hazards) / (hazards**2 * posterior.height_variances())
-    return np.clip(np.fmin(rows, intervals.weight.sum()), MIN_ROWS, MAX_ROWS)
+    return np.asarray(np.fmin(rows, intervals.weight.sum()).clip(MIN_ROWS, MAX_ROWS))
 
 
 def npmle_band(curve: StepCurve, rows: Floats, level: float) -> Band:

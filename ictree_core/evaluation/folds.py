@@ -60,7 +60,7 @@ def cross_validate(
     for fold in range(folds):
         held_out = fold_of == fold
         train, test = dealt.take(~held_out), dealt.take(held_out)
-        model = clone(estimator).set_params(**getattr(estimator, "fold_params", {}))
+        model = clone(estimator).set_params(**estimator.fold_params)
         try:
             model.fit_dataset(train, lambda share, done=fold: report((done + share) / (folds + 1)))
         except InputError as error:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -161,7 +162,7 @@ class Planter:
         grown, seen = self.grow(random)
         log_ratios = fit_leaves(grown, self.exposures, seen, self.precision)[0]
         # Copied, to let go of the room that was set aside for pruned nodes.
-        tree = Tree(grown.routes._make(part.copy() for part in grown.routes), log_ratios)
+        tree = Tree(deepcopy(grown.routes), log_ratios)
         unseen = self.data.intervals.weight[self.scored] - seen[self.scored]
         rows = self.scored[unseen > 0].astype(np.uint32)
         return tree, unseen, self._falls(tree, rows, unseen[unseen > 0], random)
@@ -185,4 +186,4 @@ class Planter:
             values[feature] = column[shuffle]
             falls[feature] = intact - fit()
             values[feature] = column
-        return falls / weight.sum()
+        return falls / float(weight.sum())

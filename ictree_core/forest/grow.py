@@ -5,7 +5,7 @@ can open the way to strong ones, so the tree grows past it and is then pruned fr
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,6 +33,8 @@ DOUBT = 1.5
 # What is kept for each node while the tree grows.
 BEGIN, END, DEPTH, PARENT, SIDE, WEAK_RUN, SPLIT_ON, HEAVIER = range(8)
 LEVEL, THRESHOLD, EVIDENCE, GAIN = range(4)
+# Given a literal, numba would compile the kernel that is called once more, for that value.
+NOT_MIRRORED, NO_FEATURE = cast(bool, np.bool_(False)), cast(int, np.int64(-1))
 
 
 class Columns(NamedTuple):
@@ -103,7 +105,7 @@ def grow_tree(
         if math.isnan(threshold) and not len(level_sides[node]):
             continue
 
-        sides = row_sides(column, here, threshold, level_sides[node], np.bool_(False))
+        sides = row_sides(column, here, threshold, level_sides[node], NOT_MIRRORED)
         heavier = heavier_side(sides, weight)
         lefts = rights = 0
         for i in range(len(here)):
@@ -171,7 +173,7 @@ def _choose_feature(
     for k in range(max_features):
         statistics[k] = -log_p[k]
         log_p[k] += costs[drawn[k]] - 100.0
-    best = strongest(statistics, log_p, np.int64(-1))
+    best = strongest(statistics, log_p, NO_FEATURE)
     if best < 0:
         return -1, 0.0
     # About z^2 / 2 for the normal z with this p-value, whatever the test's degrees of freedom.

@@ -21,7 +21,7 @@ def prior_precision(bend: float) -> Floats:
     place = np.linspace(-1, 1, KNOTS)
     apart = np.abs(place[:, None] - place) / 0.8
     shape = np.outer(place, place) + 0.5 * (1 + apart) * np.exp(-apart)
-    return np.linalg.inv(4.0 + bend**2 * shape)
+    return np.linalg.inv(4.0 + bend**2 * shape).astype(np.float64)
 
 
 @kernel

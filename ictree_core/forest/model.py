@@ -37,7 +37,7 @@ class Forest:
 
 def leaf_numbers(routes: Routes) -> Ints:
     """For each node that is a leaf, how many leaves come before it."""
-    return np.cumsum(routes.nodes[:, FIRST_SPLIT] == routes.nodes[:, STOP_SPLIT]) - 1
+    return np.asarray(np.cumsum(routes.nodes[:, FIRST_SPLIT] == routes.nodes[:, STOP_SPLIT]) - 1)
 
 
 def _starts(parts: Sequence[Ints]) -> Ints:

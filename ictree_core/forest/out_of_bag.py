@@ -28,8 +28,8 @@ class _Unseen:
 
 def oob_scores(forest: Forest, out_of_bag: OutOfBag) -> Scores | None:
     """None if every tree saw every row."""
-    unseen = out_of_bag.votes.any(axis=1)
-    if not unseen.any():
+    unseen = np.flatnonzero(out_of_bag.votes.any(axis=1))
+    if not len(unseen):
         return None
     data = out_of_bag.data.take(unseen)
     curves = ForestCurves(forest, data.values, out_of_bag.votes[unseen])

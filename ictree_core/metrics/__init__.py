@@ -13,7 +13,6 @@ from ictree_core.metrics.brier import brier_curve
 from ictree_core.metrics.likelihood import Survival, exact_cells, floored_log_sum, observed_masses
 from ictree_core.metrics.pairs import count_pairs
 from ictree_core.metrics.times import time_average
-from ictree_core.metrics.times import weighted_quantiles as weighted_quantiles
 
 __all__ = ["brier_scores", "concordance", "integrated_brier", "log_likelihood"]
 

@@ -15,7 +15,7 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Float
     """The lowest values at or below which each share of the weight lies."""
     order = np.argsort(values)
     running = weights[order].cumsum()
-    return values.take(order.take(running.searchsorted(shares * running[-1] * (1 - 1e-12))))
+    return np.asarray(values[order[running.searchsorted(shares * running[-1] * (1 - 1e-12))]])
 
 
 def time_average(scores: Floats, times: Floats) -> float:

@@ -78,7 +78,7 @@ def _ratio(ratio: float | None, term: TermView) -> str:
     if not 0.1 <= ratio < 100:
         return f"{ratio:.0f}" if 100 <= ratio < 1e6 else f"{ratio:.2g}"
     size = max(abs(term.coefficient or 0), term.standard_error or 0) or 1
-    return f"{ratio:.{min(max(1 - math.floor(math.log10(size)), 2), 9)}f}"
+    return f"{ratio:.{min(max(-math.floor(math.log10(size / 2)), 2), 9)}f}"
 
 
 def _scale(axes: Axes, terms: list[TermView]) -> tuple[float, float]:

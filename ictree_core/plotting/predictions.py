@@ -36,16 +36,16 @@ def draw(
     for row, name in enumerate(names):
         curve = model.curves(np.ascontiguousarray(values[:, [row]]))
         trace = curves.trace(curve, end, 300 if named else 60, confidence)
+        if curve.survival(np.array([model.horizon_]))[0, 0] > 0:
+            # A smooth curve has a tail even where the NPMLE would have reached 0.
+            trace = trace._replace(identified_until=min(trace.identified_until, model.horizon_))
         shape = np.hstack([*trace[:3], *(trace.band or ())]).tobytes()
         found.setdefault(shape, (trace, []))[1].append(name)
 
-    notes = (
-        []
-        if confidence is None
-        else [
-            f"Bands: pointwise {100 * confidence:g}% confidence limits, taking the splits as given."
-        ]
-    )
+    notes = []
+    if confidence is not None:
+        level = f"{100 * confidence:g}%"
+        notes.append(f"Bands: pointwise {level} confidence limits, taking the splits as given.")
     if any(trace.is_extrapolated for trace, _ in found.values()):
         notes.append(curves.EXTRAPOLATION)
     keys = [[wrap(name, 190, 9.5, 2) for name in rows] for _, rows in found.values() if named]

@@ -47,8 +47,8 @@ class Block(NamedTuple):
 def font(size: float, bold: bool) -> FontProperties:
     """Bold has no fallbacks, since matplotlib logs a complaint for each that lacks the weight."""
     if bold:
-        return FontProperties(FAMILIES[:1], weight="bold", size=size)
-    return FontProperties(FAMILIES, size=size)
+        return FontProperties(family=FAMILIES[:1], weight="bold", size=size)
+    return FontProperties(family=FAMILIES, size=size)
 
 
 def measure(text: str, size: float, bold: bool = False) -> float:

@@ -54,7 +54,8 @@ class Bathtub:
     def draw(self, rng: np.random.Generator) -> Floats:
         # S is a product of two survival functions, so T is the earlier of two simple times.
         wear, early = rng.standard_exponential((2, len(self.a)))
-        return np.minimum(np.sqrt(2 * wear / self.a), np.expm1(early * self.c / self.b) / self.c)
+        times = np.sqrt(2 * wear / self.a), np.expm1(early * self.c / self.b) / self.c
+        return np.asarray(np.minimum(*times))
 
     def survival(self, times: Floats) -> Floats:
         early = self.b / self.c * np.log1p(self.c * times)

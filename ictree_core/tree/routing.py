@@ -30,7 +30,7 @@ class Routes(NamedTuple):
 def freeze(nodes: Sequence[Node]) -> Routes:
     """Flatten `nodes`, which hold every child of theirs. A node's number is its position."""
     position = {node: k for k, node in enumerate(nodes)}
-    table, splits, thresholds, sides = [], [], [], []
+    table, splits, thresholds, sides = [], list[list[int]](), [], list[int]()
     for node in nodes:
         children = [position[child] for child in node.children] or [0, 0]
         table.append([*children, node.default, len(splits), len(splits) + len(node.splits)])

@@ -50,12 +50,13 @@ def best_threshold(
     for i in range(len(rows)):
         x = column[rows[i]]
         if not math.isnan(x):
-            b = np.uint32((x - low) * scale)
+            at = np.uint32((x - low) * scale)
             centred = weight[i] * (scores[i] - mean)
-            bins[b, WEIGHT] += weight[i]
-            bins[b, SUM] += centred
-            bins[b, GAINS] += max(centred, 0.0)
-            bins[b, LOWEST], bins[b, HIGHEST] = min(bins[b, LOWEST], x), max(bins[b, HIGHEST], x)
+            bins[at, WEIGHT] += weight[i]
+            bins[at, SUM] += centred
+            bins[at, GAINS] += max(centred, 0.0)
+            bins[at, LOWEST] = min(bins[at, LOWEST], x)
+            bins[at, HIGHEST] = max(bins[at, HIGHEST], x)
     opened = _promising_bins(bins, n, least)
 
     # What is scanned: each closed bin as one item, and each row of an opened bin.

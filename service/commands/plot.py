@@ -25,9 +25,8 @@ def plot(
     check_output(output, model)
     stored = read_input(model)
 
-    from ictree_core.plotting import render
-
     from ictree_core.model_file import loads
+    from ictree_core.plotting import render
 
     with console.working("Drawing"):
         picture = render(loads(stored), "png" if suffix == ".png" else "svg")

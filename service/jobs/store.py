@@ -58,7 +58,7 @@ class Census(NamedTuple):
 def end(
     connection: sa.Connection, job_id: str, *conditions: sa.ColumnElement[bool], **values: Any
 ) -> bool:
-    """End a job that is still active, and delete its rows. Every job ends here, and so only once."""
+    """End a job that is still active, and delete its rows. Every job ends here, so only once."""
     update = jobs.update().where(jobs.c.id == job_id, jobs.c.finished_at.is_(None), *conditions)
     if not connection.execute(update.values(finished_at=now(), **values)).rowcount:
         return False

@@ -30,7 +30,7 @@ class Waiters:
         self.rings = 0
 
     async def wait(self, job_id: str, seconds: float, rings: int) -> Seen | None:
-        """The job, if it ends in time. `rings` is `self.rings` from before the job was last read."""
+        """The job, if it ends in time. `rings` is `self.rings` from before it was last read."""
         if self._dismissed:
             return None
         future: asyncio.Future[Seen | None] = asyncio.get_running_loop().create_future()

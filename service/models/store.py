@@ -72,7 +72,8 @@ class ModelStore:
 
     def resolve(self, ref: str) -> Identity:
         with self._database.reading() as connection:
-            return Identity(*_find(connection, ref, sa.select(*models.c["id", "name", "version"])))
+            row = _find(connection, ref, sa.select(*models.c["id", "name", "version"]))
+        return Identity(row.id, row.name, row.version)
 
     def describe(self, ref: str) -> Description:
         with self._database.reading() as connection:

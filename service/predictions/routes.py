@@ -24,7 +24,7 @@ router = APIRouter(prefix="/v1/models", tags=["predictions"])
 
 @router.post("/{ref}/predict", **operation({200: (Prediction, "text/csv")}, rows=PredictOptions))
 async def predict_curves(request: Request) -> Response:
-    """Each row's survival curve, and what is asked for from it. `Accept: text/csv` gives a table."""
+    """Each row's survival curve, and what is read off it. `Accept: text/csv` gives a table."""
     context, upload = context_of(request), await receive(request)
     loaded = await context.cache.get(request.path_params["ref"])
     limits, as_csv = context.limits, _prefers_csv(request.headers.get("accept", ""))

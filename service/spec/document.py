@@ -31,7 +31,7 @@ def build_spec(routers: Iterable[APIRouter]) -> Json:
     schemas = models_json_schema(inputs, ref_template=_TEMPLATE)[1]["$defs"]  # type: ignore[arg-type]
     paths: Json = {}
     for route, operation in declared:
-        (method,) = route.methods or ()
+        (method,) = route.methods or set[str]()
         paths.setdefault(route.path, {})[method.lower()] = _operation(route, operation, schemas)
     for _, operation in declared:
         # These were wanted only for their fields.

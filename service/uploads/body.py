@@ -133,5 +133,5 @@ def _merge(query: dict[str, Any], body: dict[str, Any]) -> dict[str, Any]:
 def _check_size(size: int) -> None:
     if size > MOST_FIELD_BYTES:
         raise LimitError(
-            f"the fields other than the data are larger than the limit of {MOST_FIELD_BYTES:,} bytes"
+            f"the fields other than the data are above the limit of {MOST_FIELD_BYTES:,} bytes"
         )

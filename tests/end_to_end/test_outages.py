@@ -20,7 +20,6 @@ from tests.support.client import (
     predict,
     problem,
     reply,
-    submit,
     under_way,
 )
 from tests.support.postgres import Postgres

@@ -92,8 +92,9 @@ def test_a_dropped_file_becomes_a_tree_a_curve_a_model_file_and_commands(page, s
     name = 'it\'s "mine"; v2.csv'
     rows.assign(notes=range(600)).to_csv(tmp_path / name, index=False)
     page.goto(site.url)
-    make = "([text, name]) => { const d = new DataTransfer(); d.items.add(new File([text], name)); return d; }"
-    dropped = page.evaluate_handle(make, [(tmp_path / name).read_text(), name])
+    dropped = page.evaluate_handle("new DataTransfer()")
+    add = "(dropped, [text, name]) => { dropped.items.add(new File([text], name)) }"
+    dropped.evaluate(add, [(tmp_path / name).read_text(), name])
     page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
 
     expect(page.locator("#report")).to_have_text("Choose the columns that hold the outcome.")

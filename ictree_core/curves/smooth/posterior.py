@@ -73,4 +73,4 @@ def _anchored(design: Design, point: Floats, score: Floats, information: Floats)
     score[-1] += EVENTS_ADDED - both * above
     information[-1, -1] += 2 * both * above * (1 - above)
     softplus = max(excess, 0.0) + math.log1p(math.exp(-abs(excess)))
-    return value + (EVENTS_ADDED * excess - both * softplus) / 2
+    return float(value + (EVENTS_ADDED * excess - both * softplus) / 2)

@@ -85,7 +85,7 @@ def place_knots(npmle: StepCurve, weight: float) -> Floats | None:
     ruler = 0.35 * _EVEN + 0.4 * _stretched(np.exp(fine - last))
     ruler += 0.25 * _stretched(np.interp(fine, centres, masses.cumsum() - masses / 2))
     count = min(round(2 + 1.5 * weight ** (1 / 3)), len(masses) + 4, MAX_KNOTS)
-    return np.interp(np.arange(count) * (ruler[-1] / (count - 1)), ruler, fine)
+    return np.asarray(np.interp(np.arange(count) * (ruler[-1] / (count - 1)), ruler, fine))
 
 
 def _stretched(rising: Floats) -> Floats:
