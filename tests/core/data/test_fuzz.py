@@ -80,9 +80,11 @@ def survives(attempt, *arguments):
     try:
         attempt(*arguments)
     except InputError as error:
-        assert orjson.dumps(error.problems) != b"[]"
-        return False
-    return True
+        problems = error.problems
+    else:
+        return True
+    assert orjson.dumps(problems) != b"[]"
+    return False
 
 
 def damage(content, generator):
