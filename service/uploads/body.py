@@ -22,7 +22,7 @@ SMALL_BYTES = 16 * 1024
 MOST_FIELD_BYTES = 4 * 2**20
 _OBJECT = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{|\xff\xfe(?:\s\0)*\{\0")
 # Inside one JSON value, two objects never meet without a comma.
-_JSON_LINES = re.compile(rb"\}[ \t\r\0]*\n[\s\0]*\{")
+_JSON_LINES = re.compile(rb"\}[ \t\0]*[\r\n][\s\0]*\{")
 _NO_DATA = "data: it is required; send rows as `data` in JSON, as the body, or as a form's `file`"
 
 

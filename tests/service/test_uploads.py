@@ -63,6 +63,7 @@ WAYS = {
     "a file of columns": lambda: raw(json.dumps(COLUMNS), "application/json"),
     "a file of names and rows": lambda: raw(json.dumps(SPLIT), "application/json"),
     "JSON Lines": lambda: raw("\r\n".join(map(json.dumps, records())), "application/json"),
+    "JSON Lines from an old Mac": lambda: raw("\r".join(map(json.dumps, records()))),
     "Parquet": lambda: raw(saved(lambda table, file: table.to_parquet(file))),
     "xlsx in a form": lambda: {
         "files": {"file": saved(lambda table, file: table.to_excel(file, index=False))},
