@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -31,23 +32,33 @@ def inline(function: Function) -> Function:
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[str], None] | None) -> None:
-        self.announce = announce
+    """Says once that there will be a wait. Unless logging is set up, that goes to stderr."""
 
-    def on_start(self, _: object) -> None:
-        if self.announce:
-            self.announce("Compiling ictree's kernels. This happens once, and can take a minute.")
-        self.announce = None
+    def __init__(self) -> None:
+        self.announce: Callable[[str], None] | None = logging.getLogger("ictree").warning
+
+    def on_start(self, compiling: Any) -> None:
+        function = getattr(compiling.data["dispatcher"], "py_func", None)
+        if (announce := self.announce) and getattr(function, "__module__", None) in _DIGESTS:
+            self.announce = None
+            announce("Compiling ictree's kernels. This happens once, and can take a minute.")
 
     def on_end(self, _: object) -> None:
         pass
 
 
+_LISTENER = _FirstCompile()
+event.register("numba:compile", _LISTENER)
+
+
 @contextmanager
 def announcing_compiles(announce: Callable[[str], None] | None) -> Iterator[None]:
-    """Within this, `announce` is told once if a kernel has to be compiled."""
-    with event.install_listener("numba:compile", _FirstCompile(announce)):
+    """Within this, `announce` is told in place of the log if a kernel has to be compiled."""
+    before, _LISTENER.announce = _LISTENER.announce, announce
+    try:
         yield
+    finally:
+        _LISTENER.announce = before
 
 
 def _digest(module: str) -> str:

@@ -10,6 +10,7 @@ from types import FrameType
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from service import health, problems
@@ -66,7 +67,15 @@ def create_app(context: Context) -> FastAPI:
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
-    return problems.reply_to(error, request.scope["path"])
+    path = request.scope["path"]
+    reply = problems.reply_to(error, path)
+    if reply.status_code == 405:
+        # Starlette names the methods of the first route with this path, and no others.
+        routes = [route for router in ROUTERS for route in router.routes]
+        own = [r for r in routes if isinstance(r, APIRoute) and r.path_regex.match(path)]
+        methods = {method for route in own for method in route.methods or ()}
+        reply.headers["Allow"] = ", ".join(sorted(methods)) or "GET"
+    return reply
 
 
 def _also_on_stop_signal(callback: Callable[[], None]) -> None:

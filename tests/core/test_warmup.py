@@ -2,6 +2,9 @@
 
 import gc
 import multiprocessing
+import os
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from itertools import product
@@ -62,3 +65,14 @@ def test_warming_up_reaches_every_kernel():
         warm, later = fresh.submit(signatures_at_and_after_warmup).result()
     assert warm
     assert later - warm == set()
+
+
+def test_a_python_caller_is_told_of_the_wait_once_and_not_when_it_is_cached(tmp_path):
+    script = (
+        "import numpy as np; from ictree_core.curves.npmle.candidates import gather; "
+        "[gather(np.ones(1), np.zeros(1, kind)) for kind in (np.uint32, np.int64)]"
+    )
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for times in (1, 0):
+        run = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True)
+        assert (run.returncode, run.stderr.count(b"Compiling ictree's kernels")) == (0, times)

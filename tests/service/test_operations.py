@@ -34,9 +34,9 @@ def test_probes_answer_get_and_head(server):
 
 def test_an_unknown_route_method_or_parameter_is_a_problem(server):
     problem(server.http.get("/v1/nothing"), 404)
-    response = server.http.delete("/v1/fits")
+    response = server.http.delete("/v1/models")
     problem(response, 405)
-    assert response.headers["allow"] == "POST"
+    assert response.headers["allow"] == "GET, POST"
     assert (
         "force: not a field" in problem(server.http.delete("/v1/models/m?force=1"), 422)["detail"]
     )
