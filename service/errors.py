@@ -38,6 +38,11 @@ class NotFound(ApiError):
     status, code = 404, "not_found"
 
 
+class Stalled(ApiError):
+    status, code = 408, "upload_stalled"
+    headers: ClassVar = {"Connection": "close"}
+
+
 class Conflict(ApiError):
     status, code = 409, "conflict"
 

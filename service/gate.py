@@ -1,6 +1,7 @@
 """What every request passes through: its id, the guard, the limit on its body, its errors, and
 its line in the logs and metrics."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -12,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from ictree_core.errors import LimitError
 from service import logs, problems
 from service.auth import Guard
-from service.errors import Unavailable
+from service.errors import Stalled, Unavailable
 from service.logs import fields, log
 from service.metrics import Metrics
 from service.settings import Settings
@@ -28,7 +29,7 @@ class Gate:
 
     def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
         self._app, self._guard, self._metrics = app, Guard(settings), metrics
-        self._most = settings.max_body_bytes
+        self._most, self._pause = settings.max_body_bytes, settings.max_upload_pause_seconds
         self._held = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -42,11 +43,12 @@ class Gate:
         given = headers.get(b"x-request-id", b"")
         request_id = given.decode() if _USABLE_ID.fullmatch(given) else secrets.token_hex(8)
         token = logs.request_id.set(request_id)
-        status = received = 0
+        status, received, midway = 0, 0, False
 
         async def counted() -> Message:
-            nonlocal received
-            message = await receive()
+            nonlocal received, midway
+            message = await (self._rest(receive) if midway else receive())
+            midway = message.get("more_body", False)
             size = len(message.get("body", b""))
             received += size
             self._held += size
@@ -78,6 +80,13 @@ class Gate:
             self._held -= received
             self._record(scope, method, status or CLIENT_LEFT, time.perf_counter() - started)
             logs.request_id.reset(token)
+
+    async def _rest(self, receive: Receive) -> Message:
+        """A client that vanishes sends no word of it, and its upload would be held for ever."""
+        try:
+            return await asyncio.wait_for(receive(), self._pause)
+        except TimeoutError:
+            raise Stalled(f"no more of the body came for {self._pause:g} seconds") from None
 
     def _admit(self, size: int) -> None:
         if size > self._most:

@@ -30,6 +30,7 @@ class Settings(BaseSettings):
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
 
     max_body_bytes: PositiveInt = 256 * MIB
+    max_upload_pause_seconds: PositiveFloat = 60
     max_nesting: PositiveInt = 32
     max_rows: PositiveInt = 5_000_000
     max_features: PositiveInt = 5_000

@@ -77,7 +77,7 @@ def _operation(route: APIRoute, operation: Operation, schemas: Json) -> Json:
     errors = {403, 500, *operation.errors}
     if needs_key(route.path):
         errors |= {401, 422, 503}
-    errors |= ({404} if in_path else set()) | ({413, 415} if body else set())
+    errors |= ({404} if in_path else set()) | ({408, 413, 415} if body else set())
     prefix = "Inference" if problems.speaks_inference_protocol(route.path) else "Problem"
     for status in errors:
         status = 400 if status == 422 and prefix == "Inference" else status

@@ -76,6 +76,9 @@ ERRORS = {
         "this API key can only read and predict",
     ),
     404: Error("There is no such thing.", "not_found", "there is no model 'relapse:9'"),
+    408: Error(
+        "The upload stopped midway.", "upload_stalled", "no more of the body came for 60 seconds"
+    ),
     409: Error("The job has ended already.", "conflict", "the job has already succeeded"),
     413: Error(
         "The request is above one of the server's limits.",

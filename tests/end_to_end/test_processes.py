@@ -73,7 +73,7 @@ def test_several_api_processes_act_as_one(tmp_path):
 
 @pytest.fixture(scope="module")
 def limited(tmp_path_factory):
-    limits = {"max_body_bytes": 16 * MIB, "max_rows": 100_000}
+    limits = {"max_body_bytes": 16 * MIB, "max_rows": 100_000, "max_upload_pause_seconds": 5}
     with Deployment(tmp_path_factory.mktemp("limited"), **limits) as deployment:
         yield deployment.launch("serve", "--no-worker").ready()
 
@@ -105,21 +105,36 @@ def test_each_limit_refuses_under_a_cap_on_memory(limited, model_files):
     reply(predict(http, "m"))
 
 
+def start_upload(server, content):
+    """A connection that has sent all but the last byte."""
+    head = f"POST /v1/fits HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(content)}\r\n\r\n"
+    connection = socket.create_connection(("127.0.0.1", server.http.base_url.port), 60)
+    connection.sendall(head.encode() + content[:-1])
+    return connection
+
+
 def test_large_uploads_at_once_are_bounded_and_a_client_that_leaves_frees_its_share(limited):
     content = b'{"data": [{"left": 1, "right": 2}]}'.ljust(16 * MIB)
-    head = f"POST /v1/fits HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(content)}\r\n\r\n"
+    stalled = [start_upload(limited, content) for _ in range(3)]
 
     def status():
         return limited.http.post("/v1/fits?dry_run=true", content=content).status_code
 
-    stalled = [
-        socket.create_connection(("127.0.0.1", limited.http.base_url.port)) for _ in range(4)
-    ]
-    for connection in stalled:
-        connection.sendall(head.encode() + content[:-1])
-    eventually(lambda: status() == 503)
+    def full_with_one_more():
+        # Of two uploads that cross the bound together, either may be the one refused.
+        stalled.append(start_upload(limited, content))
+        return status() == 503
+
+    eventually(full_with_one_more)
     reply(limited.http.post("/v1/fits?dry_run=true", content=csv()))
     for connection in stalled:
         connection.close()
     eventually(lambda: status() == 200)
     assert [line for line in limited.lines() if line["level"] == "error"] == []
+
+
+def test_an_upload_that_stops_midway_is_ended(limited):
+    with start_upload(limited, csv()) as connection:
+        answer = connection.makefile("rb").read()
+    assert answer.startswith(b"HTTP/1.1 408")
+    assert b"no more of the body came for 5 seconds" in answer
