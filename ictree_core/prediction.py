@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
+from orjson import OPT_SERIALIZE_NUMPY, Fragment, dumps
 from pydantic import BaseModel, Field
 
-from ictree_core.arrays import Floats
+from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.base import RowCurves
 from ictree_core.curves.conditional import ConditionalCurves
 from ictree_core.data import Limits, ReadOptions, Table, encode, read_labels, read_times, write_csv
@@ -17,6 +18,7 @@ Time = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Values = list[float | None]
 
+FEW_ROWS = 100
 PAST_THE_END = Notice("given_not_survived", "the curve is 0 at the given time, so nothing follows")
 
 
@@ -71,27 +73,40 @@ class RowPrediction(BaseModel):
 
 @dataclass(slots=True)
 class Predictions:
-    """`columns` has a list, or an array of rows by times (or quantiles), for each field."""
+    """`columns` has a list, or an array of rows by times (or quantiles), for each field. Rows with
+    the same number in `groups` are alike in all of them."""
 
     times: list[float]
     options: PredictOptions
     columns: dict[str, Any]
     row_warnings: dict[int, list[Notice]]
     warnings: tuple[Notice, ...]
+    groups: Ints | None
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Any]:
         """A `RowPrediction` for each row, for orjson to write with its numpy option."""
-        columns = self.columns
+        if self.groups is None or len(self.groups) < FEW_ROWS:
+            rows = self._records(self.columns)
+            for row, notices in self.row_warnings.items():
+                rows[row]["warnings"] = notices
+            return rows
+        # Printing numbers is most of a large prediction's cost, so each group's are printed once.
+        _, first, index = np.unique(self.groups, return_index=True, return_inverse=True)
+        records = self._records(
+            {k: [cells[at] for at in first] for k, cells in self.columns.items()}
+        )
+        printed = [Fragment(dumps(record, option=OPT_SERIALIZE_NUMPY)) for record in records]
+        shared: list[Any] = [printed[group] for group in index.tolist()]
+        for row, notices in self.row_warnings.items():
+            shared[row] = {**records[index[row]], "warnings": notices}
+        return shared
+
+    def _records(self, columns: dict[str, Any]) -> list[dict[str, Any]]:
         if self.options.bounds:
             columns = dict(columns)
             pairs = zip(columns.pop("bounds_lower"), columns.pop("bounds_upper"), strict=True)
             columns["bounds"] = [{"lower": lower, "upper": upper} for lower, upper in pairs]
-        rows = [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=False)
-        ]
-        for row, notices in self.row_warnings.items():
-            rows[row]["warnings"] = notices
-        return rows
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def to_csv(self) -> bytes:
         """One line for each row, and a column such as `survival_12` for each time."""
@@ -133,7 +148,9 @@ def predict(
         warnings[row] = [*notices, *warnings.get(row, ())]
     columns = {} if options.id is None else {"id": read_labels(table, options.id)}
     columns |= _read(curves, times, options) | notes.columns
-    return Predictions(times.tolist(), options, columns, warnings, encoded.warnings)
+    personal = options.id is not None or isinstance(options.given, list | str)
+    groups = None if personal else notes.groups
+    return Predictions(times.tolist(), options, columns, warnings, encoded.warnings, groups)
 
 
 def _read(curves: RowCurves, times: Floats, options: PredictOptions) -> dict[str, Any]:

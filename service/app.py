@@ -20,10 +20,11 @@ from service.jobs import routes as job_routes
 from service.models import routes as model_routes
 from service.predictions import inference_routes
 from service.predictions import routes as prediction_routes
+from service.predictions.routes import predict_curves
+from service.shortcut import Shortcut
 from service.spec.document import build_spec
 from service.web import routes as web_routes
 
-# Requests are matched in this order, so the most frequent come first.
 ROUTERS = (
     health.router,
     prediction_routes.router,
@@ -60,10 +61,15 @@ def create_app(context: Context) -> FastAPI:
         telemetry={"logs": False},
     )
     app.state.context = context
+    app.add_middleware(Shortcut, next(r for r in _routes() if r.endpoint is predict_curves))
     app.add_middleware(Gate, context.settings, context.metrics)
     for router in (*ROUTERS, web_routes.router):
         app.include_router(router)
     return app
+
+
+def _routes() -> list[APIRoute]:
+    return [route for router in ROUTERS for route in router.routes if isinstance(route, APIRoute)]
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
@@ -71,8 +77,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
     reply = problems.reply_to(error, path)
     if reply.status_code == 405:
         # Starlette names the methods of the first route with this path, and no others.
-        routes = [route for router in ROUTERS for route in router.routes]
-        own = [r for r in routes if isinstance(r, APIRoute) and r.path_regex.match(path)]
+        own = [route for route in _routes() if route.path_regex.match(path)]
         methods = {method for route in own for method in route.methods or ()}
         reply.headers["Allow"] = ", ".join(sorted(methods)) or "GET"
     return reply

@@ -51,7 +51,7 @@ class Context:
         finally:
             watching.cancel()
             self.threads.close()
-            self.freshness.close()
+            await self.freshness.close()
 
 
 def context_of(request: Request) -> Context:

@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field, ValidationError
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from ictree_core.arrays import Floats, Progress
+from ictree_core.arrays import Floats, Ints, Progress
 from ictree_core.curves.base import RowCurves
 from ictree_core.data import (
     DataReport,
@@ -49,10 +49,12 @@ class ModelSummary(BaseModel):
 
 
 class RowNotes(NamedTuple):
-    """Extra fields for each predicted row, and warnings by row position."""
+    """Extra fields for each predicted row, and warnings by row position. Rows with the same
+    number in `groups` have the same curve and the same fields."""
 
     columns: dict[str, list[Any]]
     warnings: dict[int, list[Notice]]
+    groups: Ints | None = None
 
 
 class SurvivalEstimator(BaseEstimator, ABC):  # type: ignore[misc]

@@ -110,10 +110,9 @@ class ICTree(SurvivalEstimator):
 
     def annotate(self, values: Floats, explain: bool) -> RowNotes:
         reached, strange = descend(self._frozen.routes, 0, values)
-        positions = reached.tolist()
-        notes = RowNotes({"leaf": [position + 1 for position in positions]}, {})
+        notes = RowNotes({"leaf": (reached + 1).tolist()}, {}, reached)
         if explain:
-            notes.columns["rule"] = [self._rules[position] for position in positions]
+            notes.columns["rule"] = [self._rules[position] for position in reached.tolist()]
         for row, index in enumerate(strange.tolist()):
             if index >= 0:
                 message = (

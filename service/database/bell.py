@@ -74,9 +74,7 @@ class Bell:
                         self._ring(topic)
 
     def _watch_postgresql(self) -> None:
-        engine = self._database.engine
-        _, options = engine.dialect.create_connect_args(engine.url)
-        with psycopg.connect(**options, autocommit=True) as connection:
+        with psycopg.connect(**self._database.driver_options()) as connection:
             connection.execute(f"LISTEN {CHANNEL}")
             while not self._closed.is_set():
                 for notice in connection.notifies(timeout=1):

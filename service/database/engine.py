@@ -105,6 +105,11 @@ class Database:
             except sqlite3.OperationalError:
                 return False
 
+    def driver_options(self) -> dict[str, Any]:
+        """For a PostgreSQL connection outside the pool, which opens no transactions."""
+        _, options = self.engine.dialect.create_connect_args(self.engine.url)
+        return {**options, "autocommit": True}
+
     def close(self) -> None:
         self.engine.dispose()
 

@@ -10,9 +10,11 @@ import math
 import sqlite3
 import time
 from contextlib import suppress
+from typing import Any
+
+import psycopg
 
 from service.database.engine import Database
-from service.errors import Unavailable
 from service.models.store import REVISION, ModelStore
 from service.threads import Threads
 
@@ -26,10 +28,11 @@ class Freshness:
     """To be used on the event loop."""
 
     def __init__(self, database: Database, store: ModelStore, threads: Threads) -> None:
-        self._store, self._threads = store, threads
+        self._database, self._store, self._threads = database, store, threads
         # In WAL mode a reader does not wait for writers, so this is safe on the loop.
         file = database.file
         self._local = sqlite3.connect(file, timeout=0.1, check_same_thread=False) if file else None
+        self._remote: psycopg.AsyncConnection[Any] | None = None
         self._revision = -1
         self._valid_from = self._asked_at = -math.inf
         self._asking: asyncio.Task[None] | None = None
@@ -60,9 +63,11 @@ class Freshness:
             # The loop's timers may fire a millisecond early.
             await asyncio.sleep(LEASE_SECONDS + 0.002)
 
-    def close(self) -> None:
+    async def close(self) -> None:
         if self._local is not None:
             self._local.close()
+        if self._remote is not None:
+            await self._remote.close()
 
     def _ask(self) -> asyncio.Task[None]:
         if self._asking is None or self._asking.done():
@@ -72,8 +77,18 @@ class Freshness:
 
     async def _renew(self) -> None:
         try:
-            # While the database is down, nobody can change anything.
-            with suppress(Unavailable):
-                self._revision = await self._threads.read(self._store.revision)
+            # Twice, as the connection may be one from before the database was restarted.
+            for _ in range(2):
+                # While the database is down, nobody can change anything.
+                with suppress(psycopg.Error):
+                    self._revision = await self._read_remote()
+                    return
         finally:
             self._valid_from = self._asked_at
+
+    async def _read_remote(self) -> int:
+        """On a connection of its own, since a thread and the pool cost ten predictions' time."""
+        if self._remote is None or self._remote.closed:
+            self._remote = await psycopg.AsyncConnection.connect(**self._database.driver_options())
+        ((revision,),) = await (await self._remote.execute(_REVISION_SQL.encode())).fetchall()
+        return int(revision)

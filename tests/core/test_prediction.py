@@ -123,3 +123,20 @@ def test_every_curve_asked_for_counts_towards_the_limit():
     assert ask(times=[1, 2], limits=Limits(max_cells=4)).times == [1, 2]
     with pytest.raises(LimitError, match="12 values"):
         ask(times=[1, 2], bounds=True, limits=Limits(max_cells=4))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"bounds": True, "confidence": 0.9, "explain": True, "quantiles": [0.3]},
+        {"given": 6, "restricted_mean": 9},
+        {"given": "marker"},
+        {"id": "marker"},
+    ],
+)
+def test_many_rows_are_written_as_each_is_alone(options):
+    tree, table = fitted("tree"), X.fillna({"marker": 1.0})
+    together = rows(table, tree, times=[1, 7], **options)
+    assert any("warnings" in row for row in together)
+    alone = [rows(table[k : k + 1], tree, times=[1, 7], **options)[0] for k in range(len(X))]
+    assert together == alone

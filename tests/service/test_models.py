@@ -6,12 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ictree_core.model_file import loads
+from service.database.migrate import migrate
 from service.models.cache import LEAST_MEMORY
 from tests.support.client import (
     csv,
     everything,
     fit,
     frame,
+    open_database,
     predict,
     problem,
     reply,
@@ -58,6 +60,18 @@ def test_a_replica_heeds_each_change_as_soon_as_another_has_acknowledged_it(make
     assert (served(reader, "m@live"), served(reader, second)) == (None, second)
     assert writer.delete(f"/v1/models/{second}").status_code == 204
     assert (served(reader, second), served(reader, "m")) == (None, first)
+
+
+def test_a_replica_whose_connections_were_cut_still_heeds_a_delete(make_api, postgres, model_files):
+    url = postgres.new_database()
+    with open_database(url) as database:
+        migrate(database)
+    writer, reader = make_api(database_url=url), make_api(database_url=url)
+    assert store(writer, model_files[0], name="m") == served(reader, "m")
+    own = f"datname = '{url.rpartition('/')[2]}'"
+    postgres.execute(f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE {own}")
+    assert writer.delete("/v1/models/m").status_code == 204
+    assert served(reader, "m") is None
 
 
 def test_a_name_serves_its_new_version_as_soon_as_the_job_says_so(server):
