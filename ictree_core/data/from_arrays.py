@@ -13,7 +13,7 @@ from ictree_core.data.findings import quote
 from ictree_core.data.frames import as_column, as_table, is_pandas, named_table, positional_table
 from ictree_core.data.options import DataSpec, Outcome
 from ictree_core.data.outcomes import Outcomes, read_outcomes
-from ictree_core.data.plain_arrays import plain_features, plain_intervals
+from ictree_core.data.plain_arrays import plain_columns, plain_features, plain_intervals
 from ictree_core.data.preparing import NO_ROWS, finish, narrowed
 from ictree_core.data.reader import Reader
 from ictree_core.data.roles import Roles
@@ -71,7 +71,8 @@ def _read_y(y: Any, sample_weight: Any) -> tuple[Reader, Outcomes]:
     if isinstance(y, np.ndarray) and y.dtype.names:
         pair = [(name, y[name]) for name in y.dtype.names]
     elif is_pandas(y, "DataFrame"):
-        pair = [(heading_text(name), cells) for name, cells in y.items()]
+        arrays = plain_columns(y) or [cells for _, cells in y.items()]
+        pair = list(zip(map(heading_text, y.columns.tolist()), arrays, strict=True))
     else:
         array = np.array(y, dtype=object) if isinstance(y, list | tuple) else np.asarray(y)
         if array.ndim != 2 or array.shape[1] != 2:

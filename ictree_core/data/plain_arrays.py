@@ -47,7 +47,7 @@ def plain_features(X: Any, rows: int) -> tuple[tuple[Feature, ...], Floats] | No
     """Finite numbers, taken whole: pandas is slow to hand out single columns."""
     if _is_plain(X, 2):
         features = _numeric_features(*(f"x{at}" for at in range(X.shape[1])))
-    elif is_pandas(X, "DataFrame") and _PLAIN_TYPES.issuperset(X.dtypes.tolist()):
+    elif is_pandas(X, "DataFrame") and plain_columns(X):
         features = _numeric_features(*X.columns.tolist())
         X = X.to_numpy(np.float64)
     else:
@@ -62,6 +62,14 @@ def plain_features(X: Any, rows: int) -> tuple[tuple[Feature, ...], Floats] | No
     if not (values.flags.writeable and values.flags.aligned):
         values = values.copy()
     return (features, values) if np.isfinite(values).all() else None
+
+
+def plain_columns(frame: Any) -> list[Any] | None:
+    """A DataFrame's columns as arrays, if all hold plain numbers. They must not be written to."""
+    # The public ways make a Series, and would be a fifth of a small fit's time.
+    stored = getattr(frame, "_iter_column_arrays", None)
+    arrays = list(stored()) if stored else [cells.values for _, cells in frame.items()]
+    return arrays if all(_is_plain(array, 1) for array in arrays) else None
 
 
 def _is_plain(array: Any, dimensions: int) -> bool:

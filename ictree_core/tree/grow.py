@@ -25,7 +25,7 @@ from ictree_core.tree.scores import logrank_scores
 from ictree_core.tree.splits import LEFT, RIGHT, UNKNOWN
 from ictree_core.tree.surrogates import find_surrogates
 
-ROWS_FOR_THREADS = 8000
+ROWS_FOR_THREADS = 30_000
 """Below this, handing nodes to threads costs more than it saves."""
 
 
