@@ -1,7 +1,8 @@
 """The tree and the NPMLE against their peers: `python -m benchmarks.fitting [--plot FILE]`."""
 
 import argparse
-from collections.abc import Sequence
+import statistics
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from ictree_core import ICTree, turnbull
 
 SIZES = (200, 2_000, 20_000, 100_000)
 CORNER_ROWS = 20_000
+TURNS = 3
 LIFELINES_ROWS = 2_000
 """lifelines builds a matrix of rows by intervals, so it is not tried above this."""
 
@@ -22,18 +24,31 @@ Times = dict[str, float | None]
 """Seconds by implementation, ours first. None where a peer did not run."""
 
 
+def in_turns(
+    ours: Callable[[], object], peer: Callable[[], peers.Timed | None]
+) -> tuple[float, peers.Timed | None]:
+    """The median of each, taken in turns so that a change in the machine's pace meets both."""
+    own, theirs = [seconds(ours)], list[peers.Timed]()
+    while len(theirs) < TURNS and sum(run.seconds for run in theirs) < 10 and (run := peer()):
+        theirs.append(run)
+        own.append(seconds(ours))
+    theirs.sort(key=lambda run: run.seconds)
+    return statistics.median(own), theirs[(len(theirs) - 1) // 2] if theirs else None
+
+
 def time_trees(frame: pd.DataFrame) -> Times:
     X, y = frame.drop(columns=["left", "right"]), frame[["left", "right"]]
     tree = ICTree().fit(X, y)
     assert tree.details().certificate <= 1e-8
-    in_r, in_python = peers.ltrctrees(frame), peers.surpyval_tree(frame)
+    ours, in_r = in_turns(lambda: ICTree().fit(X, y), lambda: peers.ltrctrees(frame))
+    in_python = peers.surpyval_tree(frame)
     if in_r:
         np.testing.assert_array_equal(tree.apply(X), in_r.answer)
     if in_python:
         # surpyval scores rows in its own way, so only the root's split must be the same.
         assert tree.nodes()[1].condition in in_python.answer.splitlines()[1]
     return {
-        "ICTree": seconds(lambda: ICTree().fit(X, y)),
+        "ICTree": ours,
         "LTRCtrees": in_r and in_r.seconds,
         "surpyval": in_python and in_python.seconds,
     }
@@ -45,7 +60,9 @@ def time_npmles(frame: pd.DataFrame) -> Times:
     # Just past the ends of intervals with mass, where every way of drawing the curve agrees.
     ends = curve.ends[np.isfinite(curve.ends)]
     times = np.quantile(ends, [0.25, 0.5, 0.75], method="lower") * (1 + 1e-9)
-    in_r = peers.ic_np(frame)
+    ours, in_r = in_turns(
+        lambda: turnbull(frame["left"], frame["right"]), lambda: peers.ic_np(frame)
+    )
     if in_r:
         np.testing.assert_allclose(curve.log_likelihood, in_r.answer, rtol=1e-6)
     in_python = {
@@ -53,10 +70,10 @@ def time_npmles(frame: pd.DataFrame) -> Times:
         "lifelines": peers.lifelines_npmle(frame, times) if len(frame) <= LIFELINES_ROWS else None,
     }
     for found in filter(None, in_python.values()):
-        # Both stop their EM short of the maximum.
+        # An EM algorithm can stop well short of the maximum.
         np.testing.assert_allclose(found.answer, curve.survival(times), atol=0.02)
     return {
-        "turnbull": seconds(lambda: turnbull(frame["left"], frame["right"])),
+        "turnbull": ours,
         "ic_np": in_r and in_r.seconds,
         **{name: found and found.seconds for name, found in in_python.items()},
     }

@@ -82,7 +82,7 @@ def lifelines_npmle(frame: pd.DataFrame, times: Any) -> Timed | None:
 
     return _in_child(
         lambda: KaplanMeierFitter().fit_interval_censoring(frame["left"], frame["right"]),
-        lambda fit: fit.survival_function_.mean(axis=1).asof(times).to_numpy(),
+        lambda fit: fit.survival_function_["NPMLE_estimate_lower"].asof(times).to_numpy(),
     )
 
 

@@ -16,7 +16,8 @@ class Shortcut:
         route = self._route
         match = scope.get("method") in self._methods and route.path_regex.match(scope["path"])
         if not match:
-            return await self._app(scope, receive, send)
+            await self._app(scope, receive, send)
+            return
         scope["route"], scope["path_params"] = route, match.groupdict()
         reply = await route.endpoint(Request(scope, receive))
         await reply(scope, receive, send)

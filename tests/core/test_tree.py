@@ -11,6 +11,7 @@ from ictree_core.curves.npmle.solver import solve
 from ictree_core.data import as_intervals, dataset_from_arrays
 from ictree_core.model_file import dumps
 from ictree_core.tree.association import log_chi2_tail
+from ictree_core.tree.grow import ROWS_FOR_THREADS
 from ictree_core.tree.scores import logrank_scores
 from ictree_core.tree.splits import best_threshold
 from tests.support import obvious
@@ -97,7 +98,7 @@ def test_units_change_nothing(unit, shift):
 
 
 def test_the_thread_count_changes_no_bit(monkeypatch):
-    X, y = cohort(5, 20_000)
+    X, y = cohort(5, ROWS_FOR_THREADS)
     files = []
     for threads in ("1", "3"):
         monkeypatch.setenv("ICTREE_THREADS", threads)
@@ -105,7 +106,7 @@ def test_the_thread_count_changes_no_bit(monkeypatch):
     assert files[0] == files[1]
 
 
-@pytest.mark.parametrize("rows", [300, 20_000])
+@pytest.mark.parametrize("rows", [300, ROWS_FOR_THREADS])
 def test_progress_rises_to_one(rows):
     shares = []
     ICTree().fit_dataset(dataset_from_arrays(*cohort(6, rows), None), shares.append)
