@@ -10,6 +10,8 @@ from sklearn.isotonic import IsotonicRegression
 from ictree_core import IctreeWarning, turnbull
 from ictree_core.curves import npmle
 from ictree_core.curves.npmle.ordering import sort_ends
+from ictree_core.curves.npmle.ties import merge_ties
+from ictree_core.data import as_intervals
 from tests.support.obvious import optimality
 from tests.support.samples import SCHEMES, outcomes
 
@@ -128,3 +130,17 @@ def test_a_missed_certificate_is_warned_of(monkeypatch):
     monkeypatch.setattr(npmle, "TOLERANCE", -1.0)
     with pytest.warns(IctreeWarning, match="certificate"):
         turnbull([1, 2], [3, 4])
+
+
+@pytest.mark.parametrize("distinct", [1, 40, 512, 513])
+def test_equal_rows_are_merged_when_few_are_distinct(distinct):
+    random = np.random.default_rng(distinct)
+    left = np.arange(distinct) // 3 * 0.1
+    right = left + np.array([0, 0.1, np.inf])[np.arange(distinct) % 3]
+    rows, weight = random.permutation(np.arange(6000) % distinct), random.random(6000)
+    merged = merge_ties(as_intervals(left[rows], right[rows], weight))
+    assert len(merged) == (distinct if distinct <= 512 else 6000)
+    totals = np.bincount(rows, weight)
+    for k in range(distinct):
+        own = (merged.left == left[k]) & (merged.right == right[k])
+        assert merged.weight[own].sum() == pytest.approx(totals[k])

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.npmle.candidates import Ranges, interval_ends, rank_rows
 from ictree_core.curves.npmle.solver import TOLERANCE, Solution, solve
+from ictree_core.curves.npmle.ties import merge_ties
 from ictree_core.curves.step import StepCurve
 from ictree_core.data import Intervals, as_intervals
 from ictree_core.errors import IctreeWarning, Notice
@@ -23,7 +24,7 @@ def turnbull(left: ArrayLike, right: ArrayLike, weights: ArrayLike | None = None
 
 def fit_npmle(intervals: Intervals) -> StepCurve:
     """`turnbull` for rows that are already checked."""
-    _, rows, ranges = rank_rows(intervals)
+    _, rows, ranges = rank_rows(merge_ties(intervals))
     return step_curve(solve(ranges), ranges, rows)
 
 

@@ -71,7 +71,9 @@ def solve(ranges: Ranges) -> Solution:
         certificate = certify(ranges, total, kept, renumbered, excess)
         if certificate <= TOLERANCE and aim == AIM:
             break
-        aim = AIM if certificate < 1e-3 or n < 5000 else min(aim, certificate * 0.03)
+        # Stopping short pays only while a step on the support costs far less than a round.
+        dear_steps = n < 5000 or 4 * len(support) > n
+        aim = AIM if certificate < 1e-3 or dear_steps else min(aim, certificate * 0.03)
     return Solution(masses, _log_likelihood(merged, kept), certificate, total)
 
 
@@ -95,7 +97,7 @@ def _maximise(ranges: Ranges, total: float, masses: Floats, aim: float) -> None:
         certificate = differentiate(ranges, total, masses, table, excess)
         if certificate <= aim:
             break
-        if certificate > 0.1 and step < 4:
+        if certificate > 0.03 and step < 4:
             em_step(masses, excess)
             _normalise(masses)
             continue
