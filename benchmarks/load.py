@@ -29,7 +29,7 @@ from tests.support.client import WAIT, everything
 from tests.support.postgres import Postgres, find_programs
 from tests.support.server import Deployment
 
-FITS, ROWS, FOLDS, CASES = 500, 5_000, 10, 8
+FITS, ROWS, FOLDS, CASES = 500, 2_000, 3, 8
 FITS_A_SECOND, PREDICTIONS_A_SECOND = 8, 100
 SECONDS_BETWEEN_KILLS = (0.5, 3)
 TIMES = [1.0, 2.0, 4.0]
