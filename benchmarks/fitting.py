@@ -93,7 +93,7 @@ def report(label: str, results: dict[str, Times]) -> None:
 
 
 def plot(trees: Sequence[Times], npmles: Sequence[Times], path: Path) -> None:
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    figure = Figure(figsize=(8, 3.9), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for axes, title, results in zip(
         panels, ("One tree", "One NPMLE"), (trees, npmles), strict=True
@@ -102,7 +102,7 @@ def plot(trees: Sequence[Times], npmles: Sequence[Times], path: Path) -> None:
             axes.loglog(SIZES, [times[name] or np.nan for times in results], "o-", label=name)
         axes.set(title=title, xlabel="rows")
         axes.grid(alpha=0.3)
-        axes.legend(frameon=False, loc="lower right")
+        axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
     panels[0].set_ylabel("seconds")
     figure.savefig(path, metadata={"Date": None, "Creator": None})
 

@@ -22,6 +22,7 @@ _START = (
     .values(status="running", progress=0, attempts=jobs.c.attempts + 1, started_at=now())
     .returning(jobs.c.attempts, jobs.c.name, jobs.c.request_id)
 )
+_WAITING = sa.select(jobs.c.seq).where(jobs.c.status == "queued").limit(1)
 _INPUT = job_inputs.select().where(job_inputs.c.job_id == sa.bindparam("job_id"))
 _CURRENT = sa.select(jobs.c.progress).where(
     jobs.c.id == sa.bindparam("job_id"),
@@ -49,6 +50,10 @@ class Attempts:
 
     def __init__(self, database: Database, bell: Bell, worker_id: str) -> None:
         self._database, self._bell, self._worker_id = database, bell, worker_id
+
+    def any_waiting(self) -> bool:
+        with self._database.reading() as connection:
+            return connection.scalar(_WAITING) is not None
 
     def start(self, job_id: str) -> Attempt | None:
         """None if the job has ended."""

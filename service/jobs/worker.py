@@ -10,6 +10,7 @@ from dbos import DBOS, DBOSConfig, error
 from service.database.bell import Bell
 from service.database.engine import Database
 from service.database.tables import new_id
+from service.errors import Unavailable
 from service.jobs import queue
 from service.jobs.attempts import Attempts
 from service.jobs.pool import FitPool
@@ -25,7 +26,8 @@ NUDGE_SECONDS = (0.004, 0.016, 0.06, 0.2)
 def working(settings: Settings, database: Database, bell: Bell) -> Iterator[None]:
     """Run jobs in the background. DBOS allows a process one worker at a time."""
     worker_id, client, pool = new_id(), queue.connect(database), FitPool(settings)
-    runner = Runner(Attempts(database, bell, worker_id), pool)
+    attempts = Attempts(database, bell, worker_id)
+    runner = Runner(attempts, pool)
     upkeep = Upkeep(settings, database, bell, client, worker_id)
     running, finished = set[int](), threading.Event()
 
@@ -44,7 +46,9 @@ def working(settings: Settings, database: Database, bell: Bell) -> Iterator[None
             upkeep.beat()
             launch(database, worker_id, settings.concurrent_fits)
         upkeep.start()
-        threading.Thread(target=_nudge, args=(finished,), name="nudge", daemon=True).start()
+        threading.Thread(
+            target=_nudge, args=(finished, attempts), name="nudge", daemon=True
+        ).start()
         log.info("The worker is ready", extra=fields(worker_id=worker_id))
         with bell.listening("queued", wake):
             yield
@@ -88,12 +92,15 @@ def wake() -> None:
         DBOS.wake_queue(queue.QUEUE)
 
 
-def _nudge(finished: threading.Event) -> None:
+def _nudge(finished: threading.Event, attempts: Attempts) -> None:
     """DBOS frees a job's place a little after the job ends, and does not say when."""
     while finished.wait():
         finished.clear()
         for delay in NUDGE_SECONDS:
             interrupted = finished.wait(delay)
-            wake()
+            # A look at an empty queue would hold up the reply to the job that has just ended.
+            with suppress(Unavailable):
+                if attempts.any_waiting():
+                    wake()
             if interrupted:
                 break
