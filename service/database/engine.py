@@ -47,6 +47,8 @@ class Database:
             pool_size=5,
             max_overflow=15,
             pool_timeout=BUSY_SECONDS,
+            # Few connections then do most of the work, and keep their statements prepared.
+            pool_use_lifo=True,
             pool_pre_ping=self.file is None,
             # Errors are logged, and parameters may be uploaded rows.
             hide_parameters=True,
@@ -54,11 +56,17 @@ class Database:
             json_deserializer=orjson.loads,
         )
         sa.event.listen(self.engine, "connect", _set_up_sqlite if self.file else _set_up_postgresql)
+        self._reader = self.engine
+        if self.file is None:
+            # A transaction would cost two round trips, and at its rollback psycopg forgets the
+            # connection's prepared statements.
+            self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
         self._full_at = -math.inf
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        with self.outages(), self.engine.connect() as connection:
+        """Each statement sees what was committed when it began."""
+        with self.outages(), self._reader.connect() as connection:
             yield connection
 
     @contextmanager
