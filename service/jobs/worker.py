@@ -97,10 +97,9 @@ def _nudge(finished: threading.Event, attempts: Attempts) -> None:
     while finished.wait():
         finished.clear()
         for delay in NUDGE_SECONDS:
-            interrupted = finished.wait(delay)
+            if finished.wait(delay):
+                break
             # A look at an empty queue would hold up the reply to the job that has just ended.
             with suppress(Unavailable):
                 if attempts.any_waiting():
                     wake()
-            if interrupted:
-                break
