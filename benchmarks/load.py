@@ -27,7 +27,7 @@ from service.database.tables import new_id
 from service.settings import MIB
 from tests.support.client import WAIT, everything
 from tests.support.postgres import Postgres, find_programs
-from tests.support.server import Deployment
+from tests.support.server import Deployment, unwind_on_sigterm
 
 FITS, ROWS, FOLDS, CASES = 500, 2_000, 3, 8
 FITS_A_SECOND, PREDICTIONS_A_SECOND = 8, 100
@@ -167,6 +167,7 @@ def run(cluster: Cluster, cases: list[Case], killing: bool) -> dict[str, object]
 
 
 def main() -> None:
+    unwind_on_sigterm()
     if (programs := find_programs()) is None:
         print("Skipped: PostgreSQL's server programs are not installed.")
         return

@@ -31,7 +31,7 @@ from service.database.tables import new_id
 from service.jobs import queue, worker
 from service.settings import Settings
 from tests.support.postgres import Postgres, find_programs
-from tests.support.server import ICTREE, Deployment, Process, eventually
+from tests.support.server import ICTREE, Deployment, Process, eventually, unwind_on_sigterm
 
 TIMES = np.linspace(0.25, 5, 20).tolist()
 CONNECTIONS = 16
@@ -206,6 +206,7 @@ def measure(server: Process, spare_database: str) -> Iterator[Row]:
 
 
 def main() -> None:
+    unwind_on_sigterm()
     fit_here(sample(200))
     with tempfile.TemporaryDirectory() as folder, closing(databases(Path(folder))) as kinds:
         for name, new_database in kinds:

@@ -39,6 +39,11 @@ def gone(process: psutil.Process) -> bool:
         return True
 
 
+def unwind_on_sigterm() -> None:
+    """End as on Ctrl-C, so that `with` blocks stop their servers, which get no signal."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
 def environment(settings: Mapping[str, object]) -> dict[str, str]:
     """This process's environment, with these `ICTREE_*` settings and no others."""
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("ICTREE_")}
