@@ -99,3 +99,13 @@ def test_links_between_pages_lead_somewhere(page):
             headings = re.findall(r"(?m)^#+ (.*)", linked.read_text().lower())
             assert anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings]
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_have_a_header_and_rows_of_one_width(page):
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text())
+    for table in re.findall(r"(?m)(?:^\|.*\n)+", prose):
+        header, rule, *rows = table.splitlines()
+        assert re.fullmatch(r"(\|-+)+\|", rule), header
+        for row in (header, *rows):
+            assert row.replace(r"\|", "").count("|") == rule.count("|"), row
