@@ -16,8 +16,9 @@ from ictree_core.arrays import Floats
 from ictree_core.curves.base import Curve
 from ictree_core.curves.npmle import fit_npmle
 from ictree_core.curves.smooth import fit_smooth
-from ictree_core.data import Intervals, dataset_from_arrays, encode_arrays
+from ictree_core.data import dataset_from_arrays, encode_arrays
 from ictree_core.forest.clock import read_clock, share_out
+from ictree_core.outcome import Outcome
 
 TRIALS = 50
 _forests: dict[bytes, ICForest] = {}
@@ -42,10 +43,10 @@ def neighbour_weights(trial: Trial) -> Floats:
     return np.asarray((shared / sizes).mean(axis=2) * sizes.mean(axis=2))
 
 
-def refitted(fit: Callable[[Intervals], Curve], trial: Trial) -> Curves:
+def refitted(fit: Callable[[Outcome], Curve], trial: Trial) -> Curves:
     rows = dataset_from_arrays(trial.X, trial.y).intervals
     distinct, index = np.unique(neighbour_weights(trial), axis=0, return_inverse=True)
-    curves = [fit(Intervals(rows.left, rows.right, w).take(w > 0)) for w in distinct]
+    curves = [fit(Outcome(rows.left, rows.right, w).take(w > 0)) for w in distinct]
     return lambda times: np.array([curve.survival(times) for curve in curves])[index]
 
 

@@ -15,7 +15,7 @@ from benchmarks.timing import print_table
 from ictree_core import ICTree
 from ictree_core.arrays import Floats
 from ictree_core.curves.npmle import fit_npmle
-from ictree_core.data import Intervals
+from ictree_core.outcome import Outcome
 
 LEVEL = 0.95
 END = 6.0
@@ -67,7 +67,7 @@ def bootstrap_limits(y: Floats, times: Floats) -> Floats:
     random, found = np.random.default_rng(zlib.crc32(y.tobytes())), []
     for counts in random.multinomial(len(y), np.full(len(y), 1 / len(y)), RESAMPLES):
         drawn = counts > 0
-        curve = fit_npmle(Intervals(y[drawn, 0], y[drawn, 1], counts[drawn].astype(np.float64)))
+        curve = fit_npmle(Outcome(y[drawn, 0], y[drawn, 1], counts[drawn].astype(np.float64)))
         found.append(np.append(curve.survival(times), curve.median))
     outside = round(RESAMPLES * (1 - LEVEL) / 2)
     return np.sort(found, axis=0)[[outside - 1, -outside]]

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data import Dataset, Intervals, dataset_from_arrays
+from ictree_core.data import Dataset, dataset_from_arrays
+from ictree_core.outcome import Outcome
 from ictree_core.simulation import Sample
 
 OUTCOMES = ("oracle", "interval", "left", "midpoint", "right")
@@ -26,11 +27,11 @@ def versions(sample: Sample) -> dict[str, Dataset]:
     left, right, weight = data.intervals.left, data.intervals.right, data.intervals.weight
     seen = right < np.inf
 
-    def imputed(times: Floats) -> Intervals:
-        return Intervals(np.where(seen, times, left), np.where(seen, times, np.inf), weight)
+    def imputed(times: Floats) -> Outcome:
+        return Outcome(np.where(seen, times, left), np.where(seen, times, np.inf), weight)
 
     outcomes = (
-        Intervals(sample.event_times, sample.event_times, weight),
+        Outcome(sample.event_times, sample.event_times, weight),
         data.intervals,
         imputed(left),
         imputed((left + right) / 2),

@@ -24,8 +24,9 @@ from ictree_core.curves.leaves import CurveKind
 from ictree_core.curves.npmle import fit_npmle, innermost_intervals
 from ictree_core.curves.smooth import SmoothState, fit_smooth
 from ictree_core.curves.step import StepCurve
-from ictree_core.data import Dataset, Intervals
+from ictree_core.data import Dataset
 from ictree_core.errors import FitError, Notice
+from ictree_core.outcome import Outcome
 from ictree_core.schema import Schema
 
 STILL_MOVING = 0.01
@@ -144,7 +145,7 @@ def _baseline(starts: Floats, ends: Floats, theta: Floats) -> BaselineState:
     )
 
 
-def _smoothed(baseline: BaselineState, intervals: Intervals, eta: Floats) -> SmoothState:
+def _smoothed(baseline: BaselineState, intervals: Outcome, eta: Floats) -> SmoothState:
     """The smooth baseline that is most likely, given the coefficients."""
     hazards = np.exp(np.minimum(baseline.log_hazards, LARGEST_LOG_RISK))
     masses = -np.diff(np.concatenate([[1.0], np.exp(-hazards), [0.0]]))

@@ -15,8 +15,8 @@ from ictree_core.arrays import Floats
 from ictree_core.curves.smooth.curve import SmoothCurve
 from ictree_core.curves.smooth.fit import Posterior
 from ictree_core.curves.step import StepCurve
-from ictree_core.data import Intervals
 from ictree_core.kernels import kernel
+from ictree_core.outcome import Outcome
 
 MIN_ROWS, MAX_ROWS = 1e-6, 1e12
 GRID_LEVELS = np.exp(-np.geomspace(1e-4, 10, 200))
@@ -30,7 +30,7 @@ class Band(NamedTuple):
     upper: StepCurve
 
 
-def npmle_effective_rows(intervals: Intervals, npmle: StepCurve) -> Floats:
+def npmle_effective_rows(intervals: Outcome, npmle: StepCurve) -> Floats:
     """Before the first mass, and after each. The rows are in order of their left ends."""
     left, right, weight = intervals.left, intervals.right, intervals.weight
     return _effective_rows(left, right, weight, npmle.starts[0], npmle.ends, npmle.masses)
@@ -85,7 +85,7 @@ def _effective_rows(
     return rows
 
 
-def smooth_effective_rows(intervals: Intervals, posterior: Posterior) -> Floats:
+def smooth_effective_rows(intervals: Outcome, posterior: Posterior) -> Floats:
     """At each knot. No more than there are: what the spline knows beyond that is assumption."""
     hazards = np.exp(np.clip(posterior.curve.spline.heights, -100, 5))
     rows = np.expm1(hazards) / (hazards**2 * posterior.height_variances())

@@ -13,8 +13,8 @@ from ictree_core.curves.confidence import MAX_ROWS, MIN_ROWS, Band
 from ictree_core.curves.smooth import SmoothCurve, SmoothState
 from ictree_core.curves.smooth.fit import fit_posterior
 from ictree_core.curves.step import StepCurve, StepState
-from ictree_core.data import Intervals
 from ictree_core.errors import InputError
+from ictree_core.outcome import Outcome
 from ictree_core.schema import Schema
 
 CurveKind = Literal["npmle", "smooth"]
@@ -67,7 +67,7 @@ class Leaf:
         return last[1]
 
 
-def fit_leaf(intervals: Intervals, npmle: StepCurve, curve: CurveKind) -> Leaf:
+def fit_leaf(intervals: Outcome, npmle: StepCurve, curve: CurveKind) -> Leaf:
     """The leaf for these rows, which are in order of their left ends, given their NPMLE."""
     if curve == "npmle":
         return Leaf(npmle, confidence.npmle_effective_rows(intervals, npmle))

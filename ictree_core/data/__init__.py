@@ -6,7 +6,6 @@ from ictree_core.data.dataset import (
     Dataset,
     EncodedRows,
     Feature,
-    Intervals,
     RowsLeftOut,
 )
 from ictree_core.data.encoding import encode, read_labels, read_times
@@ -25,6 +24,10 @@ from ictree_core.data.packing import pack, unpack
 from ictree_core.data.preparing import prepare, prepare_labelled
 from ictree_core.data.table import Table
 from ictree_core.data.writing import write_csv
+from ictree_core.outcome import Outcome
+
+Intervals = Outcome
+"""The released name of `Outcome`."""
 
 __all__ = [
     "ColumnLeftOut",

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats
-from ictree_core.data.dataset import DataReport, Intervals
+from ictree_core.data.dataset import DataReport
 from ictree_core.data.findings import Findings, list_rows, quote
 from ictree_core.data.reader import Reader
+from ictree_core.outcome import Outcome
 
 NEGATIVE_TIME = "a time cannot be negative, nor a date before its origin"
 _NINES = re.compile(r"9{3,}(\.9+)?")
@@ -77,7 +78,7 @@ def note_code_for_never(findings: Findings, name: str, times: Floats) -> None:
         )
 
 
-def report_on(intervals: Intervals, findings: Findings) -> DataReport:
+def report_on(intervals: Outcome, findings: Findings) -> DataReport:
     left, right = intervals.left, intervals.right
     exact = int(np.count_nonzero(left == right))
     right_censored = int(np.count_nonzero(right == np.inf))

@@ -9,33 +9,10 @@ import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.errors import Notice
+from ictree_core.outcome import Outcome
 
 EPOCH = datetime(1970, 1, 1)
 MAX_ROWS_LISTED = 1000
-
-
-@dataclass(frozen=True, slots=True)
-class Intervals:
-    """Events in `(left, right]`, or exactly at `left` where the two are equal.
-
-    The arrays are contiguous and writable. `left` is finite and not negative, `right` is `inf`
-    for a right-censored row, and every weight is positive.
-    """
-
-    left: Floats
-    right: Floats
-    weight: Floats
-
-    def __len__(self) -> int:
-        return len(self.left)
-
-    @property
-    def last_time(self) -> float:
-        """The last finite time: the end of follow-up."""
-        return float(np.where(self.right < np.inf, self.right, self.left).max())
-
-    def take(self, rows: Ints | Bools) -> "Intervals":
-        return Intervals(self.left[rows], self.right[rows], self.weight[rows])
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,7 +100,7 @@ class Dataset:
     ordered and categorical features, and NaN for a missing value or an unknown level.
     """
 
-    intervals: Intervals
+    intervals: Outcome
     values: Floats
     features: tuple[Feature, ...]
     report: DataReport

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ictree_core.data.columns import Column
-from ictree_core.data.dataset import Dataset, EncodedRows, Feature, Intervals
+from ictree_core.data.dataset import Dataset, EncodedRows, Feature
 from ictree_core.data.encoding import encode, encode_features
 from ictree_core.data.features import learn_feature
 from ictree_core.data.findings import quote
 from ictree_core.data.frames import as_column, as_table, is_pandas, named_table, positional_table
-from ictree_core.data.options import DataSpec, Outcome
-from ictree_core.data.outcomes import Outcomes, read_outcomes
+from ictree_core.data.options import DataSpec, OutcomeForm
+from ictree_core.data.outcomes import OutcomeRows, read_outcomes
 from ictree_core.data.plain_arrays import plain_columns, plain_features, plain_intervals
 from ictree_core.data.preparing import NO_ROWS, finish, narrowed
 from ictree_core.data.reader import Reader
@@ -20,6 +20,7 @@ from ictree_core.data.roles import Roles
 from ictree_core.data.selection import objection_to_name
 from ictree_core.data.table import Table, heading_text
 from ictree_core.errors import InputError
+from ictree_core.outcome import Outcome
 
 _DEFAULTS = DataSpec()
 _SHAPE_OF_Y = "y must hold a (left, right) pair for each row, or be scikit-survival's (event, time)"
@@ -55,7 +56,7 @@ def encode_arrays(X: Any, features: Sequence[Feature]) -> EncodedRows:
     return encode(_table_for(X, features), features)
 
 
-def as_intervals(left: Any, right: Any, weights: Any = None) -> Intervals:
+def as_intervals(left: Any, right: Any, weights: Any = None) -> Outcome:
     """Checked bounds, without the rows that have neither bound or a weight of 0."""
     if (intervals := plain_intervals(left, right, weights)) is not None:
         return intervals
@@ -66,8 +67,8 @@ def as_intervals(left: Any, right: Any, weights: Any = None) -> Intervals:
     return outcomes.intervals
 
 
-def _read_y(y: Any, sample_weight: Any) -> tuple[Reader, Outcomes]:
-    form: Outcome = "interval"
+def _read_y(y: Any, sample_weight: Any) -> tuple[Reader, OutcomeRows]:
+    form: OutcomeForm = "interval"
     if isinstance(y, np.ndarray) and y.dtype.names:
         pair = [(name, y[name]) for name in y.dtype.names]
     elif is_pandas(y, "DataFrame"):
@@ -86,7 +87,7 @@ def _read_y(y: Any, sample_weight: Any) -> tuple[Reader, Outcomes]:
     if flags[0] or (pair[0][0].lower(), pair[1][0].lower()) == ("right", "left"):
         pair.reverse()
     if form == "interval" and (intervals := plain_intervals(pair[0][1], pair[1][1], sample_weight)):
-        return Reader(Table({}, len(intervals)), _DEFAULTS), Outcomes(intervals, None, None)
+        return Reader(Table({}, len(intervals)), _DEFAULTS), OutcomeRows(intervals, None, None)
     columns = dict(pair)
     if sample_weight is not None:
         scalar = isinstance(sample_weight, int | float)
@@ -94,7 +95,7 @@ def _read_y(y: Any, sample_weight: Any) -> tuple[Reader, Outcomes]:
     return _read_columns(form, columns)
 
 
-def _read_columns(form: Outcome, arrays: dict[str, Any]) -> tuple[Reader, Outcomes]:
+def _read_columns(form: OutcomeForm, arrays: dict[str, Any]) -> tuple[Reader, OutcomeRows]:
     """`arrays` holds the outcome's two columns, and then any weights."""
     columns: dict[str, Column] = {}
     for name, cells in arrays.items():

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from ictree_core.schema import Schema
 
-Outcome = Literal["interval", "right_censored", "current_status", "visits"]
+OutcomeForm = Literal["interval", "right_censored", "current_status", "visits"]
 TimeUnit = Literal["days", "weeks", "months", "years"]
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -60,7 +60,7 @@ class DataSpec(ReadOptions):
         None,
         description="The column that says whether the event was seen: 0/1, true/false, yes/no.",
     )
-    outcome: Outcome | None = Field(
+    outcome: OutcomeForm | None = Field(
         None,
         description="The form of the outcome. Default: `right_censored` (the event was seen at "
         "`time`) when `time` is given, or else `interval`. `current_status`: it had happened by "

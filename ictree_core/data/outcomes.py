@@ -6,7 +6,6 @@ import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data.bounds import NEGATIVE_TIME, check_weights, close_bounds, note_code_for_never
-from ictree_core.data.dataset import Intervals
 from ictree_core.data.events import read_events
 from ictree_core.data.findings import list_rows, quote
 from ictree_core.data.options import DataSpec
@@ -20,15 +19,16 @@ from ictree_core.data.visits import (
     number_subjects,
     share_origin,
 )
+from ictree_core.outcome import Outcome
 
 _STATUS_CODES = "0 (right-censored), 1 (exact), 2 (left-censored) or 3 (interval)"
 
 
 @dataclass(frozen=True, slots=True)
-class Outcomes:
+class OutcomeRows:
     """`rows` are the table's rows that the intervals stand for, or `None` for all of them."""
 
-    intervals: Intervals
+    intervals: Outcome
     rows: Ints | None
     subjects: Subjects | None
 
@@ -47,7 +47,7 @@ class _Rows:
             self.used &= ~where
 
 
-def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> Outcomes:
+def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> OutcomeRows:
     """The intervals mean nothing until the reader's findings are known to hold no problem."""
     names = roles.columns
     rows = _Rows(reader)
@@ -85,11 +85,11 @@ def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> Outcomes:
         rows.leave_out(weight == 0, "zero_weight", "the weight is 0")
     else:
         weight = np.ones(reader.size)
-    intervals = Intervals(left, right, weight)
+    intervals = Outcome(left, right, weight)
     if rows.used.all():
-        return Outcomes(intervals, None, subjects)
+        return OutcomeRows(intervals, None, subjects)
     kept = np.flatnonzero(rows.used)
-    return Outcomes(intervals.take(kept), kept, subjects)
+    return OutcomeRows(intervals.take(kept), kept, subjects)
 
 
 def _time_and_event(

@@ -5,8 +5,9 @@ import struct
 import numpy as np
 from pydantic import Field, ValidationError
 
-from ictree_core.data.dataset import DataReport, Dataset, Feature, Intervals
+from ictree_core.data.dataset import DataReport, Dataset, Feature
 from ictree_core.errors import InputError, Notice
+from ictree_core.outcome import Outcome
 from ictree_core.schema import Schema
 
 _PREFIX = struct.Struct("<8sII")
@@ -52,5 +53,5 @@ def unpack(content: bytes) -> Dataset:
     if len(content) - start != shape[0] * shape[1] * _FLOAT.itemsize:
         raise InputError(_DAMAGED)
     block = np.frombuffer(content, _FLOAT, offset=start).astype(np.float64).reshape(shape)
-    intervals = Intervals(block[0], block[1], block[2])
+    intervals = Outcome(block[0], block[1], block[2])
     return Dataset(intervals, block[3:], header.features, header.report, header.warnings)

@@ -11,15 +11,16 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data.bounds import HEAVIEST, code_for_never
-from ictree_core.data.dataset import Feature, Intervals
+from ictree_core.data.dataset import Feature
 from ictree_core.data.frames import is_pandas
 from ictree_core.data.selection import objection_to_name
 from ictree_core.data.table import heading_text
+from ictree_core.outcome import Outcome
 
 _PLAIN_TYPES = frozenset(map(np.dtype, np.typecodes["AllInteger"] + "d"))
 
 
-def plain_intervals(left: Any, right: Any, weights: Any) -> Intervals | None:
+def plain_intervals(left: Any, right: Any, weights: Any) -> Outcome | None:
     if type(left) is not np.ndarray or type(weights) not in (np.ndarray, type(None)):
         left, right, weights = (
             cells.values if is_pandas(cells, "Series") and cells.dtype in _PLAIN_TYPES else cells
@@ -35,12 +36,12 @@ def plain_intervals(left: Any, right: Any, weights: Any) -> Intervals | None:
     if code_for_never(right) is not None:
         return None
     if weights is None:
-        return Intervals(left, right, np.ones(len(left)))
+        return Outcome(left, right, np.ones(len(left)))
     if not (_is_plain(weights, 1) and len(weights) == len(left)):
         return None
     if not (weights.min() > 0 and weights.max() <= HEAVIEST):
         return None
-    return Intervals(left, right, weights.astype(np.float64))
+    return Outcome(left, right, weights.astype(np.float64))
 
 
 def plain_features(X: Any, rows: int) -> tuple[tuple[Feature, ...], Floats] | None:

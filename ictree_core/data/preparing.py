@@ -12,7 +12,7 @@ from ictree_core.data.features import Learned, learn_feature
 from ictree_core.data.findings import quote
 from ictree_core.data.limits import UNLIMITED, Limits
 from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes import Outcomes, read_outcomes
+from ictree_core.data.outcomes import OutcomeRows, read_outcomes
 from ictree_core.data.reader import Reader
 from ictree_core.data.roles import Roles, find_columns, find_roles
 from ictree_core.data.selection import (
@@ -75,7 +75,7 @@ def prepare_labelled(table: Table, spec: DataSpec, features: Sequence[Feature]) 
     return finish(reader, outcomes, values, features)
 
 
-def narrowed(reader: Reader, outcomes: Outcomes) -> Reader:
+def narrowed(reader: Reader, outcomes: OutcomeRows) -> Reader:
     """A reader of the rows in use, of which there must be some."""
     if outcomes.rows is None:
         return reader
@@ -87,7 +87,7 @@ def narrowed(reader: Reader, outcomes: Outcomes) -> Reader:
 
 
 def finish(
-    reader: Reader, outcomes: Outcomes, values: Floats, features: Sequence[Feature]
+    reader: Reader, outcomes: OutcomeRows, values: Floats, features: Sequence[Feature]
 ) -> Dataset:
     findings = reader.findings
     findings.raise_any()

@@ -5,7 +5,7 @@ from functools import partial
 
 from ictree_core.data.dates import parse_date
 from ictree_core.data.findings import Findings, quote
-from ictree_core.data.options import DataSpec, Outcome
+from ictree_core.data.options import DataSpec, OutcomeForm
 from ictree_core.data.table import Table
 
 _ROLES = ("left", "right", "status", "time", "event", "origin", "id", "weight")
@@ -16,7 +16,7 @@ _TIME_AND_EVENT = "; for a time and an event indicator, give `time` and `event`"
 class Roles:
     """The form of the outcome, and the table's own name for the column of each role."""
 
-    form: Outcome
+    form: OutcomeForm
     columns: dict[str, str]
 
 
@@ -57,7 +57,7 @@ def find_columns(table: Table, names: list[str], field: str, findings: Findings)
     return list(found)
 
 
-def _check_fields(form: Outcome, spec: DataSpec, findings: Findings) -> None:
+def _check_fields(form: OutcomeForm, spec: DataSpec, findings: Findings) -> None:
     foreign = (
         ("time", "event", "event_value") if form == "interval" else ("left", "right", "status")
     )

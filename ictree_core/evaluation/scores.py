@@ -10,7 +10,7 @@ from pydantic import Field
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.base import RowCurves
 from ictree_core.curves.npmle import fit_npmle
-from ictree_core.data import Dataset, Intervals
+from ictree_core.data import Dataset
 from ictree_core.errors import InputError, Notice
 from ictree_core.metrics.brier import brier_curve
 from ictree_core.metrics.likelihood import (
@@ -22,6 +22,7 @@ from ictree_core.metrics.likelihood import (
 )
 from ictree_core.metrics.pairs import Pairs, count_pairs
 from ictree_core.metrics.times import last_seen, time_average, weighted_quantiles
+from ictree_core.outcome import Outcome
 from ictree_core.schema import Schema
 
 HORIZON_SHARE = 0.9
@@ -102,7 +103,7 @@ def score_dataset(model: Predictor, data: Dataset, horizon: float | None = None)
 
 
 def compare(
-    intervals: Intervals, row_of: Ints, times: Floats, pairs: Pairs, own: Claims, plain: Claims
+    intervals: Outcome, row_of: Ints, times: Floats, pairs: Pairs, own: Claims, plain: Claims
 ) -> Scores:
     """Score a model's claims, and those made without features. `row_of` numbers the data's row
     behind each interval, in order: one row's copies can be apart in cross-validation."""
@@ -127,7 +128,7 @@ def compare(
     return scores
 
 
-def brier_times(intervals: Intervals, horizon: float | None) -> Floats:
+def brier_times(intervals: Outcome, horizon: float | None) -> Floats:
     """The times at which the Brier score is worked out, from 0 to the horizon."""
     if horizon is None:
         seen = last_seen(intervals)
@@ -144,7 +145,7 @@ def _columns(survival: Survival, times: Floats, rows: int) -> Iterator[Floats]:
         yield from np.ascontiguousarray(survival(times[start : start + step]).T)
 
 
-def _notices(scores: Scores, intervals: Intervals) -> list[Notice]:
+def _notices(scores: Scores, intervals: Outcome) -> list[Notice]:
     notices = []
     if scores.concordance is None:
         message = "there is no concordance, since no event is known to have come before another"

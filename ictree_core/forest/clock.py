@@ -11,9 +11,9 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.curves.smooth import SmoothCurve
-from ictree_core.data import Intervals
 from ictree_core.kernels import kernel
 from ictree_core.metrics.times import weighted_quantiles
+from ictree_core.outcome import Outcome
 
 KNOTS = 6
 LONGEST = 1e12
@@ -42,7 +42,7 @@ def read_clock(baseline: SmoothCurve, times: Floats) -> Floats:
     return np.minimum(baseline.cumulative_hazard(times), LONGEST)
 
 
-def spans_of(baseline: SmoothCurve, intervals: Intervals) -> Spans:
+def spans_of(baseline: SmoothCurve, intervals: Outcome) -> Spans:
     # An event at exactly 0 falls within the jump that H makes there.
     survived = np.where(intervals.right == 0, 0.0, read_clock(baseline, intervals.left))
     # An exact time counts as a short interval, whose likelihood is the density's up to a constant.

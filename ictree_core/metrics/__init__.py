@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ictree_core.arrays import Bools, Floats
-from ictree_core.data import Intervals, as_intervals
+from ictree_core.data import as_intervals
 from ictree_core.errors import InputError
 from ictree_core.metrics.brier import brier_curve
 from ictree_core.metrics.likelihood import Survival, exact_cells, floored_log_sum, observed_masses
 from ictree_core.metrics.pairs import count_pairs
 from ictree_core.metrics.times import time_average
+from ictree_core.outcome import Outcome
 
 __all__ = ["brier_scores", "concordance", "integrated_brier", "log_likelihood"]
 
@@ -87,9 +88,7 @@ def log_likelihood(
     return floored_log_sum(masses, intervals.weight)
 
 
-def _outcome(
-    left: ArrayLike, right: ArrayLike, weights: ArrayLike | None
-) -> tuple[Intervals, Bools]:
+def _outcome(left: ArrayLike, right: ArrayLike, weights: ArrayLike | None) -> tuple[Outcome, Bools]:
     """The checked rows, and which of the given rows they are."""
     intervals = as_intervals(left, right, weights)
     kept = np.ones(np.shape(left), bool) if weights is None else _numbers(weights, "weights") > 0

@@ -7,12 +7,12 @@ import numpy as np
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.npmle import fit_npmle
-from ictree_core.data import Intervals
+from ictree_core.outcome import Outcome
 
 MAX_GROUPS = 32
 
 
-def brier_curve(intervals: Intervals, times: Floats, predictions: Iterable[Floats]) -> Floats:
+def brier_curve(intervals: Outcome, times: Floats, predictions: Iterable[Floats]) -> Floats:
     """`brier_scores` for checked rows. `predictions` gives every row's S at each time in turn.
 
     The score at t depends only on the joint law of the prediction and of being alive. So the
@@ -41,7 +41,7 @@ def brier_curve(intervals: Intervals, times: Floats, predictions: Iterable[Float
 class _Group:
     """Rows with similar predictions, and what their own outcomes say of who is alive when."""
 
-    def __init__(self, intervals: Intervals) -> None:
+    def __init__(self, intervals: Outcome) -> None:
         self.intervals, self.curve = intervals, fit_npmle(intervals)
         self.at_right = np.where(intervals.right < np.inf, self.curve.survival(intervals.right), 0)
         self.mass = self.curve.survival(intervals.left) - self.at_right

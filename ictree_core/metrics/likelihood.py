@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data import Intervals
 from ictree_core.metrics.times import last_seen, weighted_quantiles
+from ictree_core.outcome import Outcome
 
 Survival = Callable[[Floats], Floats]
 """Predicted curves, as `model.predict_curves(X).survival`: times in, rows by times out."""
@@ -25,7 +25,7 @@ class Cells(NamedTuple):
     ends: Floats
 
 
-def exact_cells(intervals: Intervals) -> Cells:
+def exact_cells(intervals: Outcome) -> Cells:
     """The cells that hold exact times, of a grid at quantiles of the rows' last finite times."""
     exact = intervals.left[(intervals.left == intervals.right) & (intervals.left > 0)]
     if not len(exact):
@@ -40,7 +40,7 @@ def exact_cells(intervals: Intervals) -> Cells:
     return Cells(edges[used - 1], edges[used])
 
 
-def observed_masses(intervals: Intervals, survival: Survival, cells: Cells) -> Floats:
+def observed_masses(intervals: Outcome, survival: Survival, cells: Cells) -> Floats:
     """The probability that each row's curve gives to what was seen of that row.
 
     A step curve has no density and a smooth one no jump, so both are first made to fall

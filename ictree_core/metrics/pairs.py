@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.data import Intervals
 from ictree_core.kernels import kernel
+from ictree_core.outcome import Outcome
 
 
 class Pairs(NamedTuple):
@@ -21,7 +21,7 @@ class Pairs(NamedTuple):
         return min(self.concordant / self.comparable, 1.0) if self.comparable > 0 else math.nan
 
 
-def count_pairs(intervals: Intervals, risk: Floats) -> Pairs:
+def count_pairs(intervals: Outcome, risk: Floats) -> Pairs:
     """Harrell's counts over pairs whose intervals do not overlap, in O(n log n)."""
     by_right = np.argsort(intervals.right)
     ends = intervals.right[by_right]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data import Intervals
+from ictree_core.outcome import Outcome
 
 
-def last_seen(intervals: Intervals) -> Floats:
+def last_seen(intervals: Outcome) -> Floats:
     """Each row's last finite time."""
     return np.where(intervals.right < np.inf, intervals.right, intervals.left)
 

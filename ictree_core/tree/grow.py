@@ -15,7 +15,8 @@ from ictree_core.curves.npmle import step_curve
 from ictree_core.curves.npmle.candidates import Ranges, gather, rank_rows, select_rows
 from ictree_core.curves.npmle.ordering import reorder
 from ictree_core.curves.npmle.solver import Solution, solve
-from ictree_core.data import Dataset, Intervals
+from ictree_core.data import Dataset
+from ictree_core.outcome import Outcome
 from ictree_core.schema import Schema
 from ictree_core.threads import thread_count
 from ictree_core.tree.association import feature_tests, level_counts, sidak, strongest
@@ -106,7 +107,7 @@ class Grower:
             split = self._choose_split(task, logrank_scores(ranges, solution.masses))
         if split is None:
             left, right = gather(self.intervals.left, rows), gather(self.intervals.right, rows)
-            intervals = Intervals(left, right, ranges.weight)
+            intervals = Outcome(left, right, ranges.weight)
             npmle = step_curve(solution, ranges, intervals)
             node.leaf = fit_leaf(intervals, npmle, self.params.curve)
             return [], share

@@ -10,8 +10,9 @@ from ictree_core.curves.npmle.candidates import Ranges, interval_ends, rank_rows
 from ictree_core.curves.npmle.solver import TOLERANCE, Solution, solve
 from ictree_core.curves.npmle.ties import merge_ties
 from ictree_core.curves.step import StepCurve
-from ictree_core.data import Intervals, as_intervals
+from ictree_core.data import as_intervals
 from ictree_core.errors import IctreeWarning, Notice
+from ictree_core.outcome import Outcome
 
 
 def turnbull(left: ArrayLike, right: ArrayLike, weights: ArrayLike | None = None) -> StepCurve:
@@ -22,13 +23,13 @@ def turnbull(left: ArrayLike, right: ArrayLike, weights: ArrayLike | None = None
     return curve
 
 
-def fit_npmle(intervals: Intervals) -> StepCurve:
+def fit_npmle(intervals: Outcome) -> StepCurve:
     """`turnbull` for rows that are already checked."""
     _, rows, ranges = rank_rows(merge_ties(intervals))
     return step_curve(solve(ranges), ranges, rows)
 
 
-def step_curve(solution: Solution, ranges: Ranges, rows: Intervals) -> StepCurve:
+def step_curve(solution: Solution, ranges: Ranges, rows: Outcome) -> StepCurve:
     """Put the solution for `ranges`, which stand for these `rows`, on the clock."""
     starts, ends = interval_ends(ranges, rows.left, rows.right)
     kept = solution.masses.nonzero()
@@ -41,7 +42,7 @@ def step_curve(solution: Solution, ranges: Ranges, rows: Intervals) -> StepCurve
     )
 
 
-def innermost_intervals(intervals: Intervals) -> tuple[Floats, Floats, Ints, Ints]:
+def innermost_intervals(intervals: Outcome) -> tuple[Floats, Floats, Ints, Ints]:
     """The innermost intervals' starts and ends, and the first and last that each row covers."""
     order, rows, ranges = rank_rows(intervals)
     starts, ends = interval_ends(ranges, rows.left, rows.right)

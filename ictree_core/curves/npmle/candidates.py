@@ -10,8 +10,8 @@ import numpy as np
 
 from ictree_core.arrays import Floats, Ranks
 from ictree_core.curves.npmle.ordering import sort_ends
-from ictree_core.data import Intervals
 from ictree_core.kernels import kernel
+from ictree_core.outcome import Outcome
 
 
 class Ranges(NamedTuple):
@@ -23,7 +23,7 @@ class Ranges(NamedTuple):
     size: int
 
 
-def rank_rows(intervals: Intervals) -> tuple[Ranks, Intervals, Ranges]:
+def rank_rows(intervals: Outcome) -> tuple[Ranks, Outcome, Ranges]:
     """Sort the rows by their left ends. Returns that order, the sorted rows and their ranges."""
     order, left, right = sort_ends(intervals.left, intervals.right)
     weight = intervals.weight
@@ -32,7 +32,7 @@ def rank_rows(intervals: Intervals) -> tuple[Ranks, Intervals, Ranges]:
     by_right, ends, _ = sort_ends(right, right)
     first, stop = np.empty((2, len(order)), np.uint32)
     size = _merge_ends(left, right, ends, by_right, first, stop)
-    return order, Intervals(left, right, weight), Ranges(first, stop, weight, size)
+    return order, Outcome(left, right, weight), Ranges(first, stop, weight, size)
 
 
 @kernel

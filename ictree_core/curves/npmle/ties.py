@@ -3,18 +3,18 @@
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data import Intervals
 from ictree_core.kernels import kernel
+from ictree_core.outcome import Outcome
 
 SLOT_BITS = 11
 MOST_DISTINCT = 1 << (SLOT_BITS - 2)
 
 
-def merge_ties(intervals: Intervals) -> Intervals:
+def merge_ties(intervals: Outcome) -> Outcome:
     """Equal rows as one, if that leaves few; and otherwise the rows as they are."""
     found = np.zeros((3, min(len(intervals) // 8, MOST_DISTINCT)))
     count = _tally(intervals.left, intervals.right, intervals.weight, found)
-    return Intervals(found[0, :count], found[1, :count], found[2, :count]) if count else intervals
+    return Outcome(found[0, :count], found[1, :count], found[2, :count]) if count else intervals
 
 
 @kernel

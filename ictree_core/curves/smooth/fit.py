@@ -11,7 +11,7 @@ from ictree_core.curves.smooth.likelihood import Design, locate
 from ictree_core.curves.smooth.posterior import find_modes
 from ictree_core.curves.smooth.priors import FREEST, SHAPES, place_knots, priors_for
 from ictree_core.curves.step import StepCurve
-from ictree_core.data import Intervals
+from ictree_core.outcome import Outcome
 
 
 class Posterior(NamedTuple):
@@ -42,7 +42,7 @@ class Posterior(NamedTuple):
         return np.asarray((self.shares @ (within + between) + (within + between)[FREEST]) / 2)
 
 
-def fit_smooth(intervals: Intervals, npmle: StepCurve, risk: Floats | None = None) -> SmoothCurve:
+def fit_smooth(intervals: Outcome, npmle: StepCurve, risk: Floats | None = None) -> SmoothCurve:
     """The smooth curve of these rows, given their NPMLE.
 
     With `risk`, each row's hazard is that multiple of the curve's, and `npmle` is the baseline.
@@ -50,7 +50,7 @@ def fit_smooth(intervals: Intervals, npmle: StepCurve, risk: Floats | None = Non
     return fit_posterior(intervals, npmle, risk).curve
 
 
-def fit_posterior(intervals: Intervals, npmle: StepCurve, risk: Floats | None = None) -> Posterior:
+def fit_posterior(intervals: Outcome, npmle: StepCurve, risk: Floats | None = None) -> Posterior:
     """`fit_smooth`, with what is known of the curve's uncertainty."""
     log_risk = np.zeros(len(intervals)) if risk is None else np.log(np.clip(risk, 1e-100, 1e100))
     # Every other row says T > 0, so the likelihood factors and the NPMLE has the mass at 0 right.
