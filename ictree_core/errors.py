@@ -60,7 +60,7 @@ class LimitError(InputError):
 
 
 class ModelFileError(InputError):
-    """A model file that is damaged, unsound or from a later release."""
+    """A model file that is corrupt, unsound or from a later release."""
 
 
 class FitError(IctreeError):

@@ -7,8 +7,8 @@ from scipy.linalg import solve_triangular
 
 from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data import DataReport, Dataset, Feature, RowsLeftOut
-from ictree_core.data.bounds import report_on
-from ictree_core.data.findings import Findings
+from ictree_core.data.diagnostics import Diagnostics
+from ictree_core.data.outcomes.bounds import report_on
 from ictree_core.errors import InputError, Problem
 
 MAX_TERMS = 500
@@ -85,10 +85,10 @@ def report_of_complete(data: Dataset) -> DataReport:
         return data.report
     reason = "a feature is missing, and a Cox model needs them all"
     left_out = RowsLeftOut("incomplete_rows", reason, int((~complete).sum()), ())
-    findings = Findings()
-    findings.rows_left_out += [*data.report.rows_left_out, left_out]
-    findings.columns_left_out += data.report.columns_left_out
-    return report_on(data.intervals.take(complete), findings)
+    diagnostics = Diagnostics()
+    diagnostics.rows_left_out += [*data.report.rows_left_out, left_out]
+    diagnostics.columns_left_out += data.report.columns_left_out
+    return report_on(data.intervals.take(complete), diagnostics)
 
 
 def list_terms(values: Floats, features: tuple[Feature, ...]) -> tuple[list[Term], list[Term]]:

@@ -1,5 +1,7 @@
 """The one reading path: file -> `Table` -> checked intervals and encoded features."""
 
+from ictree_core.data.columns.encoding import encode, read_labels, read_times
+from ictree_core.data.columns.table import Table
 from ictree_core.data.dataset import (
     ColumnLeftOut,
     DataReport,
@@ -8,22 +10,20 @@ from ictree_core.data.dataset import (
     Feature,
     RowsLeftOut,
 )
-from ictree_core.data.encoding import encode, read_labels, read_times
 from ictree_core.data.files import read_table
-from ictree_core.data.frames import as_table
+from ictree_core.data.files.frames import as_table
+from ictree_core.data.files.json_tables import parse_json, table_from_json
+from ictree_core.data.files.writing import write_csv
 from ictree_core.data.from_arrays import (
     as_intervals,
     dataset_from_arrays,
     encode_arrays,
     labelled_from_arrays,
 )
-from ictree_core.data.json_tables import parse_json, table_from_json
 from ictree_core.data.limits import Limits
 from ictree_core.data.options import DataSpec, ReadOptions
 from ictree_core.data.packing import pack, unpack
 from ictree_core.data.preparing import prepare, prepare_labelled
-from ictree_core.data.table import Table
-from ictree_core.data.writing import write_csv
 from ictree_core.outcome import Outcome
 
 Intervals = Outcome

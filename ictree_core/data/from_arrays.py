@@ -5,20 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from ictree_core.data.columns import Column
+from ictree_core.data.checks.selection import objection_to_name
+from ictree_core.data.columns.encoding import encode, encode_features
+from ictree_core.data.columns.features import learn_feature
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.storage import Column
+from ictree_core.data.columns.table import Table, heading_text
 from ictree_core.data.dataset import Dataset, EncodedRows, Feature
-from ictree_core.data.encoding import encode, encode_features
-from ictree_core.data.features import learn_feature
-from ictree_core.data.findings import quote
-from ictree_core.data.frames import as_column, as_table, is_pandas, named_table, positional_table
+from ictree_core.data.diagnostics import quote
+from ictree_core.data.files.frames import (
+    as_column,
+    as_table,
+    is_pandas,
+    named_table,
+    positional_table,
+)
 from ictree_core.data.options import DataSpec, OutcomeForm
-from ictree_core.data.outcomes import OutcomeRows, read_outcomes
+from ictree_core.data.outcomes.forms import OutcomeRows, read_outcomes
+from ictree_core.data.outcomes.roles import Roles
 from ictree_core.data.plain_arrays import plain_columns, plain_features, plain_intervals
 from ictree_core.data.preparing import NO_ROWS, finish, narrowed
-from ictree_core.data.reader import Reader
-from ictree_core.data.roles import Roles
-from ictree_core.data.selection import objection_to_name
-from ictree_core.data.table import Table, heading_text
 from ictree_core.errors import InputError
 from ictree_core.outcome import Outcome
 
@@ -38,7 +44,7 @@ def dataset_from_arrays(X: Any, y: Any, sample_weight: Any = None) -> Dataset:
         features.append(feature)
         if objection_to_name(feature.name):
             message = f"column {quote(feature.name)} looks like an id, but all of X is fitted"
-            reader.findings.warn("id_column", message)
+            reader.diagnostics.warn("id_column", message)
     return finish(reader, outcomes, values, features)
 
 
@@ -63,7 +69,7 @@ def as_intervals(left: Any, right: Any, weights: Any = None) -> Outcome:
     columns = {"left": left, "right": right} | ({} if weights is None else {"weights": weights})
     reader, outcomes = _read_columns("interval", columns)
     narrowed(reader, outcomes)
-    reader.findings.raise_any()
+    reader.diagnostics.raise_any()
     return outcomes.intervals
 
 
@@ -119,7 +125,7 @@ def _reader_of_x(table: Table, reader_of_y: Reader) -> Reader:
     if table.rows != reader_of_y.size:
         raise InputError(f"X has {table.rows:,} rows, but y has {reader_of_y.size:,}")
     reader = Reader(table, _DEFAULTS)
-    reader.findings = reader_of_y.findings
+    reader.diagnostics = reader_of_y.diagnostics
     return reader
 
 

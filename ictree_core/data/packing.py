@@ -14,7 +14,7 @@ _PREFIX = struct.Struct("<8sII")
 _MAGIC = b"ICTREEDS"
 _VERSION = 1
 _FLOAT = np.dtype("<f8")
-_DAMAGED = "the stored rows are damaged"
+_CORRUPT = "the stored rows are corrupt"
 
 
 class _Header(Schema):
@@ -40,7 +40,7 @@ def pack(dataset: Dataset) -> bytes:
 
 def unpack(content: bytes) -> Dataset:
     if len(content) < _PREFIX.size or content[: len(_MAGIC)] != _MAGIC:
-        raise InputError(_DAMAGED)
+        raise InputError(_CORRUPT)
     _, version, length = _PREFIX.unpack_from(content)
     if version != _VERSION:
         raise InputError(f"the rows were stored in format {version}, by a later release")
@@ -48,10 +48,10 @@ def unpack(content: bytes) -> Dataset:
     try:
         header = _Header.model_validate_json(bytes(content[_PREFIX.size : start]))
     except ValidationError:
-        raise InputError(_DAMAGED) from None
+        raise InputError(_CORRUPT) from None
     shape = (3 + len(header.features), header.rows)
     if len(content) - start != shape[0] * shape[1] * _FLOAT.itemsize:
-        raise InputError(_DAMAGED)
+        raise InputError(_CORRUPT)
     block = np.frombuffer(content, _FLOAT, offset=start).astype(np.float64).reshape(shape)
     intervals = Outcome(block[0], block[1], block[2])
     return Dataset(intervals, block[3:], header.features, header.report, header.warnings)

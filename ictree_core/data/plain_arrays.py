@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.bounds import HEAVIEST, code_for_never
+from ictree_core.data.checks.selection import objection_to_name
+from ictree_core.data.columns.table import heading_text
 from ictree_core.data.dataset import Feature
-from ictree_core.data.frames import is_pandas
-from ictree_core.data.selection import objection_to_name
-from ictree_core.data.table import heading_text
+from ictree_core.data.files.frames import is_pandas
+from ictree_core.data.outcomes.bounds import HEAVIEST, code_for_never
 from ictree_core.outcome import Outcome
 
 _PLAIN_TYPES = frozenset(map(np.dtype, np.typecodes["AllInteger"] + "d"))

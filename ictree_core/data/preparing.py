@@ -5,24 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.bounds import report_on
-from ictree_core.data.dataset import ColumnLeftOut, Dataset, Feature
-from ictree_core.data.encoding import encode_features
-from ictree_core.data.features import Learned, learn_feature
-from ictree_core.data.findings import quote
-from ictree_core.data.limits import UNLIMITED, Limits
-from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes import OutcomeRows, read_outcomes
-from ictree_core.data.reader import Reader
-from ictree_core.data.roles import Roles, find_columns, find_roles
-from ictree_core.data.selection import (
+from ictree_core.data.checks.selection import (
     note_doubts,
     objection_to_cells,
     objection_to_name,
     objection_to_values,
 )
-from ictree_core.data.table import Table
-from ictree_core.data.visits import note_changes
+from ictree_core.data.columns.encoding import encode_features
+from ictree_core.data.columns.features import Learned, learn_feature
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.table import Table
+from ictree_core.data.dataset import ColumnLeftOut, Dataset, Feature
+from ictree_core.data.diagnostics import quote
+from ictree_core.data.limits import UNLIMITED, Limits
+from ictree_core.data.options import DataSpec
+from ictree_core.data.outcomes.bounds import report_on
+from ictree_core.data.outcomes.forms import OutcomeRows, read_outcomes
+from ictree_core.data.outcomes.roles import Roles, find_columns, find_roles
+from ictree_core.data.outcomes.visits import note_changes
 from ictree_core.errors import InputError
 
 NO_ROWS = "the data has no rows"
@@ -32,14 +32,14 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
     """Rows to fit, with the type and levels of each feature decided from them."""
     limits.check_rows(table.rows)
     reader = _reader(table, spec)
-    findings = reader.findings
-    roles = find_roles(table, spec, findings)
+    diagnostics = reader.diagnostics
+    roles = find_roles(table, spec, diagnostics)
     names = _feature_names(reader, spec, roles)
     limits.check_features(len(names))
-    categorical = find_columns(table, spec.categorical, "categorical", findings)
-    ordered = find_columns(table, list(spec.ordered), "ordered", findings)
+    categorical = find_columns(table, spec.categorical, "categorical", diagnostics)
+    ordered = find_columns(table, list(spec.ordered), "ordered", diagnostics)
     _check_types(reader, spec, names, categorical, ordered)
-    findings.raise_any()
+    diagnostics.raise_any()
     orders = dict(zip(ordered, spec.ordered.values(), strict=True))
 
     outcomes = read_outcomes(reader, spec, roles)
@@ -54,7 +54,7 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
                 rows, name, name in categorical, orders.get(name), spec.na_as_level
             )
             if learned[0].missing == rows.size:
-                findings.warn("empty_column", f"column {quote(name)} has no values")
+                diagnostics.warn("empty_column", f"column {quote(name)} has no values")
         if learned:
             values[len(features)] = learned[1]
             features.append(learned[0])
@@ -68,8 +68,8 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
 def prepare_labelled(table: Table, spec: DataSpec, features: Sequence[Feature]) -> Dataset:
     """Rows to score, encoded with a model's features."""
     reader = _reader(table, spec)
-    roles = find_roles(table, spec, reader.findings)
-    reader.findings.raise_any()
+    roles = find_roles(table, spec, reader.diagnostics)
+    reader.diagnostics.raise_any()
     outcomes = read_outcomes(reader, spec, roles)
     values = encode_features(narrowed(reader, outcomes), features)
     return finish(reader, outcomes, values, features)
@@ -80,8 +80,8 @@ def narrowed(reader: Reader, outcomes: OutcomeRows) -> Reader:
     if outcomes.rows is None:
         return reader
     if not len(outcomes.rows):
-        reader.findings.raise_any()
-        reasons = "; ".join(rows.reason for rows in reader.findings.rows_left_out)
+        reader.diagnostics.raise_any()
+        reasons = "; ".join(rows.reason for rows in reader.diagnostics.rows_left_out)
         raise InputError(f"no row can be used: {reasons}")
     return reader.on(outcomes.rows)
 
@@ -89,15 +89,15 @@ def narrowed(reader: Reader, outcomes: OutcomeRows) -> Reader:
 def finish(
     reader: Reader, outcomes: OutcomeRows, values: Floats, features: Sequence[Feature]
 ) -> Dataset:
-    findings = reader.findings
-    findings.raise_any()
-    report = report_on(outcomes.intervals, findings)
+    diagnostics = reader.diagnostics
+    diagnostics.raise_any()
+    report = report_on(outcomes.intervals, diagnostics)
     if report.right_censored == report.rows:
         message = (
             "every row is right-censored: no event was seen, so the data show no fall in survival"
         )
-        findings.warn("no_events", message)
-    return Dataset(outcomes.intervals, values, tuple(features), report, tuple(findings.notices))
+        diagnostics.warn("no_events", message)
+    return Dataset(outcomes.intervals, values, tuple(features), report, tuple(diagnostics.notices))
 
 
 def _reader(table: Table, spec: DataSpec) -> Reader:
@@ -108,23 +108,23 @@ def _reader(table: Table, spec: DataSpec) -> Reader:
 
 def _learn_unless_useless(rows: Reader, name: str, spec: DataSpec) -> Learned | None:
     """For a column that nobody asked for."""
-    findings = rows.findings
+    diagnostics = rows.diagnostics
     objection = objection_to_cells(name, rows.column(name))
     if objection is None:
-        warned = len(findings.notices)
+        warned = len(diagnostics.notices)
         learned = learn_feature(rows, name, na_as_level=spec.na_as_level)
         objection = objection_to_values(*learned)
         if objection is None:
-            note_doubts(learned[0], rows.size, findings)
+            note_doubts(learned[0], rows.size, diagnostics)
             return learned
         # A warning about its levels would put names or notes into the model.
-        findings.take_back(warned)
-    findings.leave_out_column(*objection, name)
+        diagnostics.take_back(warned)
+    diagnostics.leave_out_column(*objection, name)
     return None
 
 
 def _feature_names(reader: Reader, spec: DataSpec, roles: Roles) -> list[str]:
-    table, findings = reader.table, reader.findings
+    table, diagnostics = reader.table, reader.diagnostics
     role_of = {name: role for role, name in roles.columns.items()}
     if spec.features is None:
         names = []
@@ -132,19 +132,19 @@ def _feature_names(reader: Reader, spec: DataSpec, roles: Roles) -> list[str]:
             if name in role_of:
                 continue
             if objection := objection_to_name(name):
-                findings.leave_out_column(*objection, name)
+                diagnostics.leave_out_column(*objection, name)
             else:
                 names.append(name)
         return names
-    names = find_columns(table, spec.features, "features", findings)
+    names = find_columns(table, spec.features, "features", diagnostics)
     for name in names:
         # The start date or a weight may be asked for, but the outcome would predict itself.
         if role_of.get(name) in ("left", "right", "time", "event", "status"):
-            findings.refuse(
+            diagnostics.refuse(
                 f"it is the outcome's `{role_of[name]}`; remove it from `features`", name
             )
     used = {*names, *role_of}
-    findings.columns_left_out += [
+    diagnostics.columns_left_out += [
         ColumnLeftOut("not_requested", "it is not listed in `features`", name)
         for name in table.columns
         if name not in used
@@ -158,12 +158,12 @@ def _check_types(
     known = set(names)
     for name in categorical + ordered:
         if name not in known:
-            reader.findings.warn(
+            reader.diagnostics.warn(
                 "not_a_feature", f"column {quote(name)} was given a type, but is not a feature"
             )
     for name in categorical:
         if name in ordered:
-            reader.findings.refuse("it cannot be both `categorical` and `ordered`", name)
+            reader.diagnostics.refuse("it cannot be both `categorical` and `ordered`", name)
     for name, levels in spec.ordered.items():
         if not levels:
-            reader.findings.refuse("list its levels in `ordered`, from low to high", name)
+            reader.diagnostics.refuse("list its levels in `ordered`, from low to high", name)

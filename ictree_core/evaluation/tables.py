@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ictree_core.data import DataSpec, Limits, Table, prepare_labelled
-from ictree_core.data.findings import list_values
+from ictree_core.data.diagnostics import list_values
 from ictree_core.errors import InputError, Notice
 from ictree_core.evaluation.scores import Scores, score_dataset
 

@@ -8,8 +8,8 @@ import zipfile
 from io import BytesIO
 from typing import IO
 
-from ictree_core.data.files.damage import reading
-from ictree_core.data.findings import list_values
+from ictree_core.data.diagnostics import list_values
+from ictree_core.data.files.corrupt import reading
 from ictree_core.data.limits import Limits
 from ictree_core.errors import InputError
 

@@ -16,8 +16,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ictree_core.data.arrow import ArrowText, blank_cells
-from ictree_core.data.files.damage import reading
+from ictree_core.data.columns.arrow import ArrowText, blank_cells
+from ictree_core.data.columns.numbers import parse_number
+from ictree_core.data.columns.table import Table, heading_text, name_columns
+from ictree_core.data.diagnostics import Diagnostics
+from ictree_core.data.files.corrupt import reading
 from ictree_core.data.files.layout import find_layout, is_blank, note_empty_rows
 from ictree_core.data.files.separators import (
     NO_SEPARATOR,
@@ -27,18 +30,17 @@ from ictree_core.data.files.separators import (
     records,
     unclosed_quote,
 )
-from ictree_core.data.findings import Findings
 from ictree_core.data.limits import Limits
-from ictree_core.data.numbers import parse_number
 from ictree_core.data.options import ReadOptions
-from ictree_core.data.table import Table, heading_text, name_columns
 
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _BLOCK = 1 << 20
 _SCANNED = 1 << 17
 
 
-def read_delimited(text: bytes, options: ReadOptions, limits: Limits, findings: Findings) -> Table:
+def read_delimited(
+    text: bytes, options: ReadOptions, limits: Limits, diagnostics: Diagnostics
+) -> Table:
     from_line = options.header_row or 1
     separator = options.separator
     if (hint := _EXCEL_HINT.match(text)) and hint[1] != b'"':
@@ -46,7 +48,7 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits, findings: 
     separator = separator or find_separator(text, from_line)
     sample = first_records(text, separator, from_line)
     rows, lines = [record.cells for record in sample], [record.line for record in sample]
-    layout = find_layout(rows, lines, options.header_row, findings)
+    layout = find_layout(rows, lines, options.header_row, diagnostics)
     headings = _headings(text, separator, sample[layout.header], sample[layout.body :])
     limits.check_shape(0, len(headings))
 
@@ -56,8 +58,8 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits, findings: 
     if cells is None:
         line = len(text[:start].splitlines()) + 1
         body = records(text, separator, start, line)
-        cells = _read_carefully(body, separator, len(headings), limits, findings)
-    cells = _without_empty_rows(cells, findings)
+        cells = _read_carefully(body, separator, len(headings), limits, diagnostics)
+    cells = _without_empty_rows(cells, diagnostics)
     limits.check_rows(cells.num_rows)
     # A separator at the end of each line makes a last column of nothing.
     pairs = [
@@ -145,7 +147,7 @@ def _parse(content: Any, separator: str, width: int, block: int, quoted: bool) -
 
 
 def _read_carefully(
-    body: Iterable[Record], separator: str, width: int, limits: Limits, findings: Findings
+    body: Iterable[Record], separator: str, width: int, limits: Limits, diagnostics: Diagnostics
 ) -> Any:
     tidied = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="")
     writer = csv.writer(tidied, quoting=csv.QUOTE_ALL)
@@ -162,7 +164,7 @@ def _read_carefully(
             message = (
                 "blank lines were skipped; in a file of one column, write a missing value as NA"
             )
-            findings.warn("empty_rows", message)
+            diagnostics.warn("empty_rows", message)
             gap = False
         count += 1
         limits.check_rows(count)
@@ -176,9 +178,9 @@ def _read_carefully(
             notes = notes + 1 if is_note and count > len(misfits) else 0
     if notes:
         message = f"the text below the table, from line {misfits[-notes][1]:,}, was skipped"
-        findings.warn("lines_skipped", message)
+        diagnostics.warn("lines_skipped", message)
         del misfits[-notes:]
-    _refuse_misfits(misfits, separator, width, findings)
+    _refuse_misfits(misfits, separator, width, diagnostics)
     tidied.write("\n")
     content = tidied.detach().getbuffer()
     with reading("text file"):
@@ -197,7 +199,7 @@ def _check_quotes(cells: list[str], line: int, separator: str, width: int) -> No
 
 
 def _refuse_misfits(
-    misfits: list[tuple[int, int, int]], separator: str, width: int, findings: Findings
+    misfits: list[tuple[int, int, int]], separator: str, width: int, diagnostics: Diagnostics
 ) -> None:
     def detail(at: int) -> str:
         _, line, count = misfits[at]
@@ -208,11 +210,11 @@ def _refuse_misfits(
         )
         return f"line {line:,} has {count:,} cells, but there are {width:,} column names; {fix}"
 
-    findings.refuse_rows(None, np.array([row for row, _, _ in misfits], np.int64), detail)
-    findings.raise_any()
+    diagnostics.refuse_rows(None, np.array([row for row, _, _ in misfits], np.int64), detail)
+    diagnostics.raise_any()
 
 
-def _without_empty_rows(cells: Any, findings: Findings) -> Any:
+def _without_empty_rows(cells: Any, diagnostics: Diagnostics) -> Any:
     if cells.num_columns == 1:
         # With one column, "" is how a missing value is written.
         return cells
@@ -221,5 +223,5 @@ def _without_empty_rows(cells: Any, findings: Findings) -> Any:
         empty = blank_cells(column) if empty is None else pc.and_(empty, blank_cells(column))
         if not pc.any(empty).as_py():
             return cells
-    note_empty_rows(pc.sum(empty).as_py(), findings)
+    note_empty_rows(pc.sum(empty).as_py(), diagnostics)
     return cells.filter(pc.invert(empty))

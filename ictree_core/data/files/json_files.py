@@ -4,10 +4,10 @@ import re
 from io import BytesIO
 from typing import Any
 
-from ictree_core.data.findings import Findings, list_values
-from ictree_core.data.json_tables import parse_json, table_from_json
+from ictree_core.data.columns.table import Table
+from ictree_core.data.diagnostics import Diagnostics, list_values
+from ictree_core.data.files.json_tables import parse_json, table_from_json
 from ictree_core.data.limits import Limits
-from ictree_core.data.table import Table
 from ictree_core.errors import InputError, LimitError
 
 # A CSV file may begin with a bracket too, as in "[Export]". A comment is let through, so that
@@ -20,7 +20,7 @@ def is_json(text: bytes) -> bool:
     return _JSON.match(text) is not None
 
 
-def read_json(text: bytes, limits: Limits, findings: Findings) -> Table:
+def read_json(text: bytes, limits: Limits, diagnostics: Diagnostics) -> Table:
     # JSON allows no raw line end inside a string, so this changes no value.
     text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if _JSON_LINES.match(text):
@@ -34,7 +34,7 @@ def read_json(text: bytes, limits: Limits, findings: Findings) -> Table:
                 message = (
                     f"the table was read from the key {key!r}, and {list_values(others)} ignored"
                 )
-                findings.warn("keys_ignored", message)
+                diagnostics.warn("keys_ignored", message)
             data = data[key]
     return table_from_json(data, limits)
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ictree_core.data.cells import Cell, fold, is_missing, level_name
-from ictree_core.data.dates import parse_date
-from ictree_core.data.findings import Findings
-from ictree_core.data.numbers import parse_number
+from ictree_core.data.columns.cells import Cell, fold, is_missing, level_name
+from ictree_core.data.columns.dates import parse_date
+from ictree_core.data.columns.numbers import parse_number
+from ictree_core.data.diagnostics import Diagnostics
 from ictree_core.errors import InputError
 
 SAMPLE_ROWS = 80
@@ -42,7 +42,7 @@ def is_blank(row: Row) -> bool:
 
 
 def find_layout(
-    rows: Sequence[Row], lines: Sequence[int], header_row: int | None, findings: Findings
+    rows: Sequence[Row], lines: Sequence[int], header_row: int | None, diagnostics: Diagnostics
 ) -> Layout:
     """`rows` are the first that are not blank, from `header_row` on if that is given.
 
@@ -55,7 +55,7 @@ def find_layout(
     profiles = _Profiles(rows)
     header = 0 if header_row else _find_header(profiles, lines)
     if header:
-        findings.warn(
+        diagnostics.warn(
             "lines_skipped",
             f"the column names were taken from line {lines[header]}, and the lines above it "
             "skipped; set `header_row` if that is wrong",
@@ -66,7 +66,7 @@ def find_layout(
             "`header_row` to it if these are the names"
         )
     if _holds_units(profiles, header + 1):
-        findings.warn(
+        diagnostics.warn(
             "lines_skipped",
             f"line {lines[header + 1]} was skipped: it holds no numbers, and looks like a row of "
             "units",
@@ -147,7 +147,7 @@ def _holds_units(profiles: _Profiles, at: int) -> bool:
     return bool(headed) and all(map(_UNIT.fullmatch, cells))
 
 
-def note_empty_rows(count: int, findings: Findings) -> None:
+def note_empty_rows(count: int, diagnostics: Diagnostics) -> None:
     if count:
         rows = "1 row" if count == 1 else f"{count:,} rows"
-        findings.warn("empty_rows", f"skipped {rows} with nothing in any cell")
+        diagnostics.warn("empty_rows", f"skipped {rows} with nothing in any cell")

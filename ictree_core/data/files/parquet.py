@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ictree_core.data.arrow import column_of_arrow
-from ictree_core.data.cells import NESTED
-from ictree_core.data.columns import CodedColumn, Column
-from ictree_core.data.files.damage import reading
+from ictree_core.data.columns.arrow import column_of_arrow
+from ictree_core.data.columns.cells import NESTED
+from ictree_core.data.columns.storage import CodedColumn, Column
+from ictree_core.data.columns.table import Table, name_columns
+from ictree_core.data.files.corrupt import reading
 from ictree_core.data.limits import Limits
-from ictree_core.data.table import Table, name_columns
 
 
 def read_parquet(content: bytes, limits: Limits) -> Table:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
+from ictree_core.data.columns.numbers import parse_number
 from ictree_core.data.files.layout import SAMPLE_ROWS, is_blank
-from ictree_core.data.numbers import parse_number
 from ictree_core.errors import InputError, LimitError
 
 NO_SEPARATOR = "\x1f"

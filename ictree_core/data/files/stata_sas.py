@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ictree_core.data.columns import ArrayColumn, CodedColumn, Column, ListColumn
-from ictree_core.data.files.damage import reading
+from ictree_core.data.columns.storage import ArrayColumn, CodedColumn, Column, ListColumn
+from ictree_core.data.columns.table import Table, name_columns
+from ictree_core.data.diagnostics import Diagnostics
+from ictree_core.data.files.corrupt import reading
+from ictree_core.data.files.frames import as_column
 from ictree_core.data.files.text import decode, guess_encoding
-from ictree_core.data.findings import Findings
-from ictree_core.data.frames import as_column
 from ictree_core.data.limits import Limits
 from ictree_core.data.options import ReadOptions
-from ictree_core.data.table import Table, name_columns
 from ictree_core.errors import InputError
 
 # pandas converts a transport file's zero to this, the smallest number of IBM's format.
@@ -22,14 +22,14 @@ _TRANSPORT_ZERO = 2.0**-260
 _CHUNK_ROWS = 10_000
 
 
-def read_stata(content: bytes, limits: Limits, findings: Findings) -> Table:
+def read_stata(content: bytes, limits: Limits, diagnostics: Diagnostics) -> Table:
     with reading("Stata file"):
         try:
             frame = _stata_frame(content, labels=True)
         except ValueError:
             frame = _stata_frame(content, labels=False)
             message = "two codes share a value label, so codes were read in place of all labels"
-            findings.warn("labels_ignored", message)
+            diagnostics.warn("labels_ignored", message)
     limits.check_shape(*frame.shape)
     columns = [as_column(cells) for _, cells in frame.items()]
     # Labels on some values only, as 99 = unknown, do not make a column of levels.
@@ -48,7 +48,7 @@ def _stata_frame(content: bytes, labels: bool) -> pd.DataFrame:
 
 
 def read_sas(
-    content: bytes, transport: bool, options: ReadOptions, limits: Limits, findings: Findings
+    content: bytes, transport: bool, options: ReadOptions, limits: Limits, diagnostics: Diagnostics
 ) -> Table:
     if transport and not content.startswith(b"HEADER RECORD*******LIBRARY"):
         raise InputError("this SAS transport file is of version 8; save it as version 5, or as CSV")
@@ -68,7 +68,7 @@ def read_sas(
         dated = [_has_date_format(field) for field in file.fields] if transport else []
     text = {cell for _, cells in frame.select_dtypes(object).items() for cell in cells.unique()}
     text = {cell for cell in {*text, *frame.columns} if isinstance(cell, bytes)}
-    encoding = options.encoding or guess_encoding(b"\n".join(sorted(text)), findings)
+    encoding = options.encoding or guess_encoding(b"\n".join(sorted(text)), diagnostics)
     decoded = {cell: decode(cell, encoding) for cell in text}
     columns: list[Column] = []
     for at, (_, cells) in enumerate(frame.items()):

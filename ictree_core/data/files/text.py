@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from ictree_core.data.findings import Findings, quote
+from ictree_core.data.diagnostics import Diagnostics, quote
 from ictree_core.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -37,9 +37,9 @@ _GUESSING_BYTES = 1 << 20
 _FENCE = re.compile(rb"\s{0,10}```\w{0,10}(?=\r?\n)")
 
 
-def as_utf8(content: bytes, encoding: str | None, findings: Findings) -> bytes:
+def as_utf8(content: bytes, encoding: str | None, diagnostics: Diagnostics) -> bytes:
     """Without a byte-order mark, DOS's end-of-file mark, or a Markdown fence around it."""
-    text = _transcode(content, encoding, findings)
+    text = _transcode(content, encoding, diagnostics)
     text = text.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if fence := _FENCE.match(text):
         text = text[fence.end() :].rstrip().removesuffix(b"```")
@@ -55,7 +55,7 @@ def decode(content: bytes, encoding: str) -> str:
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"line {line:,} is not valid {encoding} text; the file is damaged, or needs another "
+            f"line {line:,} is not valid {encoding} text; the file is corrupt, or needs another "
             "`encoding`"
         ) from None
     except (LookupError, ValueError):
@@ -66,13 +66,13 @@ def decode(content: bytes, encoding: str) -> str:
     return text
 
 
-def guess_encoding(content: bytes, findings: Findings) -> str:
+def guess_encoding(content: bytes, diagnostics: Diagnostics) -> str:
     """UTF-8 if the text is that. A code page is marked nowhere, so its choice is warned of."""
     try:
         content.decode()
     except UnicodeDecodeError:
         encoding = _guess_code_page(content)
-        findings.warn(
+        diagnostics.warn(
             "encoding_guessed",
             f"the file is not UTF-8, and was read as {encoding}; if names or levels look wrong, "
             "set `encoding`",
@@ -81,7 +81,7 @@ def guess_encoding(content: bytes, findings: Findings) -> str:
     return "utf-8"
 
 
-def _transcode(content: bytes, encoding: str | None, findings: Findings) -> bytes:
+def _transcode(content: bytes, encoding: str | None, diagnostics: Diagnostics) -> bytes:
     for mark, marked in _WIDE_MARKS.items():
         if content.startswith(mark):
             return decode(content, marked).encode()
@@ -104,7 +104,7 @@ def _transcode(content: bytes, encoding: str | None, findings: Findings) -> byte
         content.startswith(codecs.BOM_UTF8) or not _STRAY_BESIDE_FOREIGN.search(text)
     ):
         line = text.count("\n", 0, stray.start()) + 1
-        findings.warn(
+        diagnostics.warn(
             "encoding_guessed",
             f"the file is UTF-8 but for some bytes, the first on line {line:,}, which were read as "
             "cp1252",
@@ -113,7 +113,7 @@ def _transcode(content: bytes, encoding: str | None, findings: Findings) -> byte
             0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
         }
         return text.translate(table).encode()
-    return decode(content, guess_encoding(content, findings)).encode()
+    return decode(content, guess_encoding(content, diagnostics)).encode()
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -6,18 +6,18 @@ import re
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.cells import fold, level_name
-from ictree_core.data.findings import Findings
-from ictree_core.data.numbers import parse_number
+from ictree_core.data.columns.cells import fold, level_name
+from ictree_core.data.columns.numbers import parse_number
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.table import Table
+from ictree_core.data.diagnostics import Diagnostics
 from ictree_core.data.options import ReadOptions
-from ictree_core.data.reader import Reader
-from ictree_core.data.table import Table
 
 _LABEL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt|mean|average) ?:?")
 _ROUNDING = 1e-3
 
 
-def without_totals(table: Table, options: ReadOptions, findings: Findings) -> Table:
+def without_totals(table: Table, options: ReadOptions, diagnostics: Diagnostics) -> Table:
     """Leave out a last row that is labelled as a total and adds up. The label alone could be a
     level, as in a total gastrectomy."""
     if table.rows < 3:
@@ -33,7 +33,7 @@ def without_totals(table: Table, options: ReadOptions, findings: Findings) -> Ta
     summed = [values for values in columns if _adds_up(values[:-1], values[-1])]
     if not summed or 2 * len(summed) <= len(columns):
         return table
-    findings.warn("lines_skipped", "the last row was skipped: it holds the totals of the others")
+    diagnostics.warn("lines_skipped", "the last row was skipped: it holds the totals of the others")
     rows = np.arange(table.rows - 1)
     kept = {name: column.take(rows) for name, column in table.columns.items()}
     return Table(kept, len(rows), usual_decimal=table.usual_decimal)

@@ -8,13 +8,13 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from ictree_core.data.columns import ListColumn
-from ictree_core.data.files.damage import damaged
+from ictree_core.data.columns.storage import ListColumn
+from ictree_core.data.columns.table import Table, heading_text, name_columns
+from ictree_core.data.diagnostics import Diagnostics, list_values, quote
+from ictree_core.data.files.corrupt import corrupt_file
 from ictree_core.data.files.layout import SAMPLE_ROWS, find_layout, is_blank, note_empty_rows
-from ictree_core.data.findings import Findings, list_values, quote
 from ictree_core.data.limits import Limits
 from ictree_core.data.options import ReadOptions
-from ictree_core.data.table import Table, heading_text, name_columns
 from ictree_core.errors import InputError, LimitError
 
 _PROGRAM = Path(__file__).with_name("workbook_process.py")
@@ -26,10 +26,10 @@ _BYTES_PER_SECOND = 100_000
 
 
 def read_workbook(
-    content: bytes, options: ReadOptions, limits: Limits, findings: Findings
+    content: bytes, options: ReadOptions, limits: Limits, diagnostics: Diagnostics
 ) -> Table:
     sheet = _read_sheet(content, options.sheet, limits)
-    _check_sheet(sheet, options.sheet, findings)
+    _check_sheet(sheet, options.sheet, diagnostics)
     limits.check_shape(
         len(sheet["rows"]) - SAMPLE_ROWS, len(sheet["rows"][0]) if sheet["rows"] else 0
     )
@@ -39,10 +39,10 @@ def read_workbook(
         if line >= (options.header_row or 1) and not is_blank(row)
     ]
     lines, rows = [line for line, _ in filled], [row for _, row in filled]
-    layout = find_layout(rows[:SAMPLE_ROWS], lines, options.header_row, findings)
+    layout = find_layout(rows[:SAMPLE_ROWS], lines, options.header_row, diagnostics)
     body = rows[layout.body :]
     limits.check_rows(len(body))
-    note_empty_rows(lines[-1] - lines[layout.body - 1] - len(body), findings)
+    note_empty_rows(lines[-1] - lines[layout.body - 1] - len(body), diagnostics)
     headings, columns = [], []
     for at, heading in enumerate(rows[layout.header]):
         cells = [None if cell == "" else cell for cell in map(itemgetter(at), body)]
@@ -74,13 +74,13 @@ def _read_sheet(content: bytes, name: str | None, limits: Limits) -> dict[str, A
             "or save the sheet as CSV"
         )
     if done.returncode:
-        raise damaged("workbook")
+        raise corrupt_file("workbook")
     limits.check_bytes(len(done.stdout) // 2)
     sheet: dict[str, Any] = json.loads(done.stdout)
     return sheet
 
 
-def _check_sheet(sheet: dict[str, Any], wanted: str | None, findings: Findings) -> None:
+def _check_sheet(sheet: dict[str, Any], wanted: str | None, diagnostics: Diagnostics) -> None:
     if sheet.get("locked"):
         raise InputError("the workbook has a password; save a copy without one")
     if "name" not in sheet:
@@ -89,13 +89,13 @@ def _check_sheet(sheet: dict[str, Any], wanted: str | None, findings: Findings) 
         names = list_values(sheet["names"])
         raise InputError(f"sheet: there is no sheet {quote(wanted)}; the sheets are {names}")
     if wanted is None and len(sheet["names"]) > 1:
-        findings.warn(
+        diagnostics.warn(
             "sheet_chosen",
             f"of the sheets {list_values(sheet['names'])}, {quote(sheet['name'])} was read; set "
             "`sheet` for another",
         )
     if sheet["uncalculated"]:
-        findings.warn(
+        diagnostics.warn(
             "formulas_not_calculated",
             "the workbook has formulas that were never calculated, which were read as empty cells; "
             "open it in a spreadsheet program and save it",

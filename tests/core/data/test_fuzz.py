@@ -87,7 +87,7 @@ def survives(attempt, *arguments):
     return False
 
 
-def damage(content, generator):
+def corrupt(content, generator):
     content = bytearray(content)
     for _ in range(generator.choice([1, 1, 2, 5])):
         at = generator.randrange(len(content) + 1)
@@ -99,15 +99,15 @@ def damage(content, generator):
 
 
 @pytest.mark.parametrize("way", [*SAVED_AS, ".sas7bdat", ".xpt", ".xls", ".ods"])
-def test_a_damaged_file_gives_data_or_our_own_error(way):
+def test_a_corrupted_file_gives_data_or_our_own_error(way):
     frame = pd.read_csv(CLINIC).rename(columns={"seen": "stage"}).assign(arm=list("abab"))
     content = SAVED_AS[way](frame) if way in SAVED_AS else CLINIC.with_suffix(way).read_bytes()
     content = content.encode() if isinstance(content, str) else content
     generator = random.Random(way)
     # A workbook costs a process.
     for _ in range(ROUNDS * (3 if "xls" in way or "ods" in way else 25)):
-        damaged = damage(content, generator)
-        survives(lambda file: use(read_table(file, None, LIMITS), DataSpec()), damaged)
+        corrupted = corrupt(content, generator)
+        survives(lambda file: use(read_table(file, None, LIMITS), DataSpec()), corrupted)
 
 
 @pytest.mark.parametrize("form", range(len(FORMS)))

@@ -42,10 +42,10 @@ def test_packed_rows_come_back_whole(features):
     assert back.values.flags.writeable
 
 
-def test_packed_rows_that_are_damaged_or_newer_are_refused():
+def test_packed_rows_that_are_corrupt_or_newer_are_refused():
     content = pack(read("left,right\n1,2\n"))
-    for damaged in (b"", content[:-1], content[:20], content + bytes(8)):
-        with pytest.raises(InputError, match="damaged"):
-            unpack(damaged)
+    for corrupt in (b"", content[:-1], content[:20], content + bytes(8)):
+        with pytest.raises(InputError, match="corrupt"):
+            unpack(corrupt)
     with pytest.raises(InputError, match="later release"):
         unpack(content[:8] + b"\2" + content[9:])

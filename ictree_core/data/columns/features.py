@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.cells import (
+from ictree_core.data.columns.cells import (
     MISSING_LEVELS,
     Cell,
     fold,
@@ -17,13 +17,13 @@ from ictree_core.data.cells import (
     is_missing_level,
     level_name,
 )
-from ictree_core.data.columns import CodedColumn, Column, TextColumn
+from ictree_core.data.columns.dates import parse_date
+from ictree_core.data.columns.levels import TRUTH_LEVELS, LevelIndex, is_padded_code
+from ictree_core.data.columns.numbers import parse_number
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.storage import CodedColumn, Column, TextColumn
 from ictree_core.data.dataset import Feature
-from ictree_core.data.dates import parse_date
-from ictree_core.data.findings import list_values, quote
-from ictree_core.data.levels import TRUTH_LEVELS, LevelIndex, is_padded_code
-from ictree_core.data.numbers import parse_number
-from ictree_core.data.reader import Reader
+from ictree_core.data.diagnostics import list_values, quote
 
 Learned = tuple[Feature, Floats]
 
@@ -117,7 +117,7 @@ def _categorical(reader: Reader, name: str, column: CodedColumn, na_as_level: bo
     # A source that declares its levels has a missing value of its own.
     if not (na_as_level or column.declared) and (markers := levels & MISSING_LEVELS):
         levels -= markers
-        reader.findings.warn(
+        reader.diagnostics.warn(
             "missing_marker",
             f"{list_values(sorted(markers))} in column {quote(name)} was read as a missing value; "
             "set `na_as_level` if it is a level",
@@ -137,7 +137,7 @@ def _categorical(reader: Reader, name: str, column: CodedColumn, na_as_level: bo
 def _ordered(reader: Reader, name: str, column: CodedColumn, order: Sequence[Cell]) -> Learned:
     levels = tuple(dict.fromkeys(map(level_name, order)))
     if len(levels) < len(order) or "" in levels:
-        reader.findings.refuse("its ordered levels must be different, and none blank", name)
+        reader.diagnostics.refuse("its ordered levels must be different, and none blank", name)
     index = LevelIndex(levels)
     codes = [index.code(cell) for cell in column.cells]
     unknown = [
@@ -156,7 +156,7 @@ def _note_similar_levels(reader: Reader, name: str, levels: list[str]) -> None:
     first: dict[str, str] = {}
     for level in levels:
         if (other := first.setdefault(fold(level).rstrip(".,;"), level)) != level:
-            reader.findings.warn(
+            reader.diagnostics.warn(
                 "similar_levels",
                 f"column {quote(name)} has levels that differ only in case, space or a last stop, "
                 f"such as {quote(other)} and {quote(level)}; they were kept apart",
@@ -167,7 +167,7 @@ def _note_similar_levels(reader: Reader, name: str, levels: list[str]) -> None:
 def _note_padded_codes(reader: Reader, name: str, column: Column) -> None:
     sample = column.take(np.arange(min(reader.size, _SAMPLE_ROWS))).distinct().used()
     if any(map(is_padded_code, sample.cells)):
-        reader.findings.warn(
+        reader.diagnostics.warn(
             "leading_zeros",
             f"column {quote(name)} has leading zeros and was read as numbers; list it in "
             "`categorical` if it holds codes",
@@ -179,7 +179,7 @@ def _note_quantities(reader: Reader, feature: Feature) -> None:
     if len(levels) > _MANY_LEVELS:
         alike = sum(bool(_QUANTITY.fullmatch(level) or parse_number(level)) for level in levels)
         if 2 * alike > len(levels):
-            reader.findings.warn(
+            reader.diagnostics.warn(
                 "numbers_as_levels",
                 f"column {quote(feature.name)} was read as {len(feature.levels):,} levels; if it "
                 "holds amounts, remove their units and signs so that they are read as numbers",

@@ -7,9 +7,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.data.cells import MISSING_LEVELS, NESTED, as_cell
-from ictree_core.data.columns import ArrayColumn, CodedColumn, Column, ListColumn, TextColumn
-from ictree_core.data.table import Table, name_columns
+from ictree_core.data.columns.cells import MISSING_LEVELS, NESTED, as_cell
+from ictree_core.data.columns.storage import (
+    ArrayColumn,
+    CodedColumn,
+    Column,
+    ListColumn,
+    TextColumn,
+)
+from ictree_core.data.columns.table import Table, name_columns
 
 _MISSING = pa.array(["", *sorted(MISSING_LEVELS)])
 _SAMPLE_ROWS = 64

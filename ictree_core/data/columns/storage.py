@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.data.cells import Cell, as_cell
+from ictree_core.data.columns.cells import Cell, as_cell
 
 _PLAIN_NUMBERS = frozenset({int, float, type(None)})
 _PLAIN_TEXT = frozenset({str, type(None)})
@@ -35,6 +35,10 @@ class Column(ABC):
     def days(self) -> Floats | None:
         """Days since 1970-01-01, if the cells are typed as dates."""
         return None
+
+    def unlabelled(self) -> "Column":
+        """The codes behind value labels, as Stata and SPSS have; any other column as it is."""
+        return self
 
 
 class TextColumn(Column):

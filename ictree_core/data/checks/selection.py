@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.cells import fold
-from ictree_core.data.columns import Column
+from ictree_core.data.columns.cells import fold
+from ictree_core.data.columns.storage import Column
 from ictree_core.data.dataset import Feature
-from ictree_core.data.findings import Findings, quote
+from ictree_core.data.diagnostics import Diagnostics, quote
 
 Objection = tuple[str, str]
 
@@ -56,17 +56,17 @@ def objection_to_values(feature: Feature, values: Floats) -> Objection | None:
     return None
 
 
-def note_doubts(feature: Feature, rows: int, findings: Findings) -> None:
+def note_doubts(feature: Feature, rows: int, diagnostics: Diagnostics) -> None:
     """Warn of a column that is kept as a feature by default, but may not be meant as one."""
     advice = "list the others in `features` if it is not one"
     if _OUTCOME_NAME.fullmatch(fold(feature.name)):
-        findings.warn(
+        diagnostics.warn(
             "outcome_as_feature",
             f"column {quote(feature.name)} is named like part of the outcome, but was used as a "
             f"feature; {advice}",
         )
     if len(feature.levels) > max(_MANY_LEVELS, 0.8 * rows):
-        findings.warn(
+        diagnostics.warn(
             "many_levels",
             f"column {quote(feature.name)} has a different text in most rows, like a name, but was "
             f"used as a feature; {advice}",

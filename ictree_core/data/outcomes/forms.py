@@ -5,14 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.bounds import NEGATIVE_TIME, check_weights, close_bounds, note_code_for_never
-from ictree_core.data.events import read_events
-from ictree_core.data.findings import list_rows, quote
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.times import Clock
+from ictree_core.data.diagnostics import list_rows, quote
 from ictree_core.data.options import DataSpec
-from ictree_core.data.reader import Reader
-from ictree_core.data.roles import Roles
-from ictree_core.data.times import Clock
-from ictree_core.data.visits import (
+from ictree_core.data.outcomes.bounds import (
+    NEGATIVE_TIME,
+    check_weights,
+    close_bounds,
+    note_code_for_never,
+)
+from ictree_core.data.outcomes.events import read_events
+from ictree_core.data.outcomes.roles import Roles
+from ictree_core.data.outcomes.visits import (
     Subjects,
     collapse_visits,
     note_repeated_ids,
@@ -43,12 +48,12 @@ class _Rows:
     def leave_out(self, where: Bools, code: str, reason: str) -> None:
         if where.any():
             rows = self._reader.row_numbers(where & self.used)
-            self._reader.findings.leave_out_rows(code, reason, rows)
+            self._reader.diagnostics.leave_out_rows(code, reason, rows)
             self.used &= ~where
 
 
 def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> OutcomeRows:
-    """The intervals mean nothing until the reader's findings are known to hold no problem."""
+    """The intervals mean nothing until the reader's diagnostics are known to hold no problem."""
     names = roles.columns
     rows = _Rows(reader)
     clock = Clock(reader, spec, names.get("origin"))
@@ -65,7 +70,7 @@ def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> OutcomeRows:
             left, right = _apply_status(reader, names, left, right, rows)
         unbounded = close_bounds(reader, left, right, (names["left"], names["right"]))
         rows.leave_out(unbounded, "missing_outcome", "both bounds are missing")
-        note_code_for_never(reader.findings, names["right"], right)
+        note_code_for_never(reader.diagnostics, names["right"], right)
     else:
         time, event = _time_and_event(reader, spec, names, clock, rows)
         if subject is not None:
@@ -103,7 +108,7 @@ def _time_and_event(
     rows.leave_out(
         np.isnan(time) | np.isnan(event), "missing_outcome", "the time or the event is missing"
     )
-    note_code_for_never(reader.findings, names["time"], time)
+    note_code_for_never(reader.diagnostics, names["time"], time)
     return time, event
 
 
@@ -135,7 +140,7 @@ def _apply_status(
     )
     ignored = single & has_second & (second > first)
     if ignored.any():
-        reader.findings.warn(
+        reader.diagnostics.warn(
             "second_time_ignored",
             f"column {quote(names['right'])} was ignored, as R ignores it unless the status is 3, "
             f"in {list_rows(reader.row_numbers(ignored))}",

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ictree_core.data.cells import LARGEST_EXACT, as_cell
-from ictree_core.data.columns import CodedColumn, Column, ListColumn, column_of_array
-from ictree_core.data.json_tables import equal_lengths, table_from_json
-from ictree_core.data.table import Table, name_columns
+from ictree_core.data.columns.cells import LARGEST_EXACT, as_cell
+from ictree_core.data.columns.storage import CodedColumn, Column, ListColumn, column_of_array
+from ictree_core.data.columns.table import Table, name_columns
+from ictree_core.data.files.json_tables import equal_lengths, table_from_json
 from ictree_core.errors import InputError
 
 # Up to here, Python finds the distinct texts faster than pandas starts to.
@@ -43,7 +43,7 @@ def named_table(X: Any) -> Table | None:
     if isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):
         return table_from_json([dict(row) if isinstance(row, Mapping) else row for row in X])
     if hasattr(X, "__arrow_c_stream__") and not is_pandas(X, "Series"):
-        from ictree_core.data.arrow import table_of_stream
+        from ictree_core.data.columns.arrow import table_of_stream
 
         return table_of_stream(X)
     return None

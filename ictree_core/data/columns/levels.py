@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
-from ictree_core.data.cells import Cell, fold, level_name
-from ictree_core.data.numbers import parse_number
+from ictree_core.data.columns.cells import Cell, fold, level_name
+from ictree_core.data.columns.numbers import parse_number
 
 TRUTH_LEVELS = {"false": 0.0, "true": 1.0}
 _PADDED_CODE = re.compile(r"[+-]?0[0-9]")

@@ -1,4 +1,4 @@
-"""Other libraries' failures on a damaged file, as our own error."""
+"""Other libraries' failures on a corrupt file, as our own error."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from ictree_core.errors import InputError
 
 
-def damaged(kind: str) -> InputError:
+def corrupt_file(kind: str) -> InputError:
     return InputError(
-        f"the {kind} cannot be read: it is damaged, cut short or in a form that is not supported; "
+        f"the {kind} cannot be read: it is corrupt, cut short or in a form that is not supported; "
         "save it again (with curl, send it with --data-binary)"
     )
 
@@ -21,4 +21,4 @@ def reading(kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise damaged(kind) from error
+        raise corrupt_file(kind) from error

@@ -4,10 +4,10 @@ import math
 import re
 
 from ictree_core.arrays import Floats
-from ictree_core.data.cells import Cell, fold, is_missing, level_name
-from ictree_core.data.findings import list_values, quote
-from ictree_core.data.levels import LevelIndex
-from ictree_core.data.reader import Reader
+from ictree_core.data.columns.cells import Cell, fold, is_missing, level_name
+from ictree_core.data.columns.levels import LevelIndex
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.diagnostics import list_values, quote
 
 _ZERO_OR_ONE = LevelIndex(["0", "1"])
 _WORDS = {"no": 0.0, "yes": 1.0}
@@ -26,7 +26,7 @@ def read_events(reader: Reader, name: str, event_value: Cell) -> Floats:
         why = "is not 0/1, true/false or yes/no; give the code for the event in `event_value`"
         reader.refuse_cells(name, column, unknown, why)
         if _CENSORING_NAME.fullmatch(fold(name)):
-            reader.findings.warn(
+            reader.diagnostics.warn(
                 "event_or_censoring",
                 f"1 in column {quote(name)} was read as the event; if it means censored, set "
                 "`event_value` to 0",
@@ -42,9 +42,9 @@ def read_events(reader: Reader, name: str, event_value: Cell) -> Floats:
     others = sorted({fold(level_name(cell)) for cell, flag in pairs if flag == 0})
     if len(others) > 1 and 1.0 not in flags:
         detail = f"no row has the `event_value` {quote(event_value)}; the codes are "
-        reader.findings.refuse(detail + list_values(others), name)
+        reader.diagnostics.refuse(detail + list_values(others), name)
     elif len(others) > 1:
-        reader.findings.warn(
+        reader.diagnostics.warn(
             "several_event_codes",
             f"column {quote(name)} has {len(others):,} codes besides the `event_value`; all were "
             "read as no event",

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from ictree_core.data.cells import Cell, tidy
+from ictree_core.data.columns.cells import Cell, tidy
 from ictree_core.data.dataset import EPOCH
 
 DAY = timedelta(days=1)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats
-from ictree_core.data.cells import LARGEST_EXACT, Cell, is_missing_level, level_name
-from ictree_core.data.columns import ArrayColumn, ListColumn
+from ictree_core.data.columns.cells import LARGEST_EXACT, Cell, is_missing_level, level_name
+from ictree_core.data.columns.features import count_missing
+from ictree_core.data.columns.levels import level_index
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.storage import ArrayColumn, ListColumn
+from ictree_core.data.columns.table import Table
 from ictree_core.data.dataset import EncodedRows, Feature
-from ictree_core.data.features import count_missing
-from ictree_core.data.findings import list_rows, quote
-from ictree_core.data.levels import level_index
+from ictree_core.data.diagnostics import list_rows, quote
 from ictree_core.data.options import ReadOptions
-from ictree_core.data.reader import Reader
-from ictree_core.data.table import Table
 from ictree_core.errors import Notice
 
 _DEFAULTS = ReadOptions()
@@ -33,8 +33,8 @@ def encode(
     reader = Reader(table, options or _DEFAULTS)
     row_warnings: dict[int, list[Notice]] = {}
     values = encode_features(reader, features, row_warnings)
-    reader.findings.raise_any()
-    return EncodedRows(values, row_warnings, tuple(reader.findings.notices))
+    reader.diagnostics.raise_any()
+    return EncodedRows(values, row_warnings, tuple(reader.diagnostics.notices))
 
 
 def encode_features(
@@ -46,7 +46,7 @@ def encode_features(
         name = reader.table.find(feature.name)
         if name is None:
             if reader.size or reader.table.columns:
-                reader.findings.refuse(
+                reader.diagnostics.refuse(
                     partial(reader.table.explain_absence, feature.name), feature.name
                 )
             continue
@@ -69,10 +69,10 @@ def read_times(table: Table, column: str, options: ReadOptions | None = None) ->
     reader = Reader(table, options or _DEFAULTS)
     name = table.require(column)
     times = np.array(reader.numbers(name, "give a time in the model's unit"))
-    reader.findings.raise_any()
+    reader.diagnostics.raise_any()
     detail = "the time must be present, finite and not negative"
     reader.refuse(name, ~(np.isfinite(times) & (times >= 0)), detail)
-    reader.findings.raise_any()
+    reader.diagnostics.raise_any()
     return times
 
 
@@ -82,7 +82,7 @@ def read_labels(table: Table, column: str) -> list[Any]:
     name = table.require(column)
     coded = reader.column(name).distinct()
     reader.refuse_nested(name, coded)
-    reader.findings.raise_any()
+    reader.diagnostics.raise_any()
     labels = [_label(cell) for cell in coded.cells]
     return [labels[code] for code in coded.codes.tolist()]
 
@@ -157,4 +157,6 @@ def _encode_levels(
 
 
 def _warn_of_rows(reader: Reader, notice: Notice, rows: Bools) -> None:
-    reader.findings.warn(notice.code, f"{notice.message} in {list_rows(reader.row_numbers(rows))}")
+    reader.diagnostics.warn(
+        notice.code, f"{notice.message} in {list_rows(reader.row_numbers(rows))}"
+    )

@@ -31,7 +31,7 @@ def list_rows(rows: Ints) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {listed}{rest}"
 
 
-class Findings:
+class Diagnostics:
     """Warnings are stored with the model, so they hold names, levels and row numbers only."""
 
     def __init__(self, notices: Sequence[Notice] = ()) -> None:

@@ -4,9 +4,9 @@ import difflib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from ictree_core.data.cells import fold, level_name, tidy
-from ictree_core.data.columns import Column
-from ictree_core.data.findings import list_values, quote
+from ictree_core.data.columns.cells import fold, level_name, tidy
+from ictree_core.data.columns.storage import Column
+from ictree_core.data.diagnostics import list_values, quote
 from ictree_core.errors import InputError, Notice, Problem
 
 _MOST_LISTED = 50

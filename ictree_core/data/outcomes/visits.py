@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.cells import is_missing_level, level_name
-from ictree_core.data.findings import list_rows, quote
-from ictree_core.data.reader import Reader
+from ictree_core.data.columns.cells import is_missing_level, level_name
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.diagnostics import list_rows, quote
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ def number_subjects(reader: Reader, name: str) -> Ints:
 def note_repeated_ids(reader: Reader, name: str) -> None:
     """A log of visits that is not declared as one would pass for as many subjects."""
     if reader.column(name).distinct().counts().max() > 1:
-        reader.findings.warn(
+        reader.diagnostics.warn(
             "repeated_id",
             f"ids repeat in column {quote(name)}, and each row was fitted as a subject of its own; "
             "for a row per visit, set `outcome` to 'visits'",
@@ -59,7 +59,7 @@ def collapse_visits(
     negative &= ~reverted
     left = np.zeros(len(subject))
     np.maximum.at(left, subject[negative], time[negative])
-    reader.findings.leave_out_rows(
+    reader.diagnostics.leave_out_rows(
         "negative_after_positive",
         "the visit is negative, but the subject was positive at that time or before",
         reader.row_numbers(reverted),
@@ -87,7 +87,7 @@ def note_changes(reader: Reader, name: str, subjects: Subjects) -> None:
         )
     changed = ~np.isnan(values) & (values != values[subjects.first[subjects.subject]])
     if changed.any():
-        reader.findings.warn(
+        reader.diagnostics.warn(
             "feature_changes",
             f"column {quote(name)} changes after a subject's first visit, in "
             f"{list_rows(reader.row_numbers(changed))}; the first visit's value was used",

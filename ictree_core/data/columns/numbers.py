@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ictree_core.data.cells import Cell, tidy
+from ictree_core.data.columns.cells import Cell, tidy
 
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _SPACED = r"[1-9][0-9]{0,2}(?:[ '][0-9]{3})+"

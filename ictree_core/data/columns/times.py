@@ -5,13 +5,13 @@ from datetime import timedelta
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.cells import Cell, is_missing
-from ictree_core.data.columns import CodedColumn, Column
-from ictree_core.data.dates import DAYS_IN, parse_date
-from ictree_core.data.findings import list_rows, quote
-from ictree_core.data.numbers import parse_number
+from ictree_core.data.columns.cells import Cell, is_missing
+from ictree_core.data.columns.dates import DAYS_IN, parse_date
+from ictree_core.data.columns.numbers import parse_number
+from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.storage import CodedColumn, Column
+from ictree_core.data.diagnostics import list_rows, quote
 from ictree_core.data.options import DataSpec
-from ictree_core.data.reader import Reader
 
 _MOST_DAYS = 10_000 * DAYS_IN["years"]
 _FAR_FUTURE = (2900 - 1970) * DAYS_IN["years"]
@@ -47,7 +47,7 @@ class Clock:
         )
         if not self._numbered:
             return self._reader.dates(name)
-        self._reader.findings.warn(
+        self._reader.diagnostics.warn(
             "numeric_origin",
             f"column {quote(name)} holds numbers, not dates; they and the times were read as "
             "counts of days, as spreadsheets, SAS and Stata store dates",
@@ -72,7 +72,7 @@ class Clock:
             days = np.where(open_ends != 0, open_ends, days)
         never = np.isfinite(days) & (days > _FAR_FUTURE)
         if never.any():
-            self._reader.findings.warn(
+            self._reader.diagnostics.warn(
                 "time_looks_like_code",
                 f"the date in column {quote(name)}, {list_rows(self._reader.row_numbers(never))}, "
                 "looks like a code for 'never' but was fitted as given; leave such cells empty",
@@ -95,7 +95,7 @@ class Clock:
                 return times / DAYS_IN[self._unit or "days"]
         if self._unit not in (None, "days"):
             message = "`time_unit` converts dates only; these times are numbers, used as they are"
-            self._reader.findings.warn("time_unit_unused", message)
+            self._reader.diagnostics.warn("time_unit_unused", message)
         return np.array(times)
 
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats
+from ictree_core.data.columns.reader import Reader
 from ictree_core.data.dataset import DataReport
-from ictree_core.data.findings import Findings, list_rows, quote
-from ictree_core.data.reader import Reader
+from ictree_core.data.diagnostics import Diagnostics, list_rows, quote
 from ictree_core.outcome import Outcome
 
 NEGATIVE_TIME = "a time cannot be negative, nor a date before its origin"
@@ -69,16 +69,16 @@ def code_for_never(times: Floats) -> float | None:
     return largest if largest >= _SURELY_A_CODE or largest > 2 * runner_up else None
 
 
-def note_code_for_never(findings: Findings, name: str, times: Floats) -> None:
+def note_code_for_never(diagnostics: Diagnostics, name: str, times: Floats) -> None:
     if (code := code_for_never(times)) is not None:
-        findings.warn(
+        diagnostics.warn(
             "time_looks_like_code",
             f"{quote(code)} in column {quote(name)}, {list_rows(np.flatnonzero(times == code) + 1)}"
             ", looks like a code for 'never' but was fitted as given; leave such cells empty",
         )
 
 
-def report_on(intervals: Outcome, findings: Findings) -> DataReport:
+def report_on(intervals: Outcome, diagnostics: Diagnostics) -> DataReport:
     left, right = intervals.left, intervals.right
     exact = int(np.count_nonzero(left == right))
     right_censored = int(np.count_nonzero(right == np.inf))
@@ -89,6 +89,6 @@ def report_on(intervals: Outcome, findings: Findings) -> DataReport:
         left_censored=left_censored,
         interval_censored=len(left) - exact - left_censored - right_censored,
         right_censored=right_censored,
-        rows_left_out=tuple(findings.rows_left_out),
-        columns_left_out=tuple(findings.columns_left_out),
+        rows_left_out=tuple(diagnostics.rows_left_out),
+        columns_left_out=tuple(diagnostics.columns_left_out),
     )

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import orjson
 
-from ictree_core.data.columns import ListColumn
-from ictree_core.data.findings import Findings, quote
+from ictree_core.data.columns.storage import ListColumn
+from ictree_core.data.columns.table import Table, name_columns
+from ictree_core.data.diagnostics import Diagnostics, quote
 from ictree_core.data.limits import UNLIMITED, Limits
-from ictree_core.data.table import Table, name_columns
 from ictree_core.errors import InputError, LimitError, Problem
 
 _SHAPES = "`data` must be a list of records, an object of columns, or {columns, data}"
@@ -179,6 +179,6 @@ def _from_rows(names: Any, rows: list[Any], limits: Limits) -> Table:
 
 
 def _refuse_rows(bad: list[bool], detail: str) -> None:
-    findings = Findings()
-    findings.refuse_rows(None, np.flatnonzero(bad) + 1, lambda _: detail)
-    findings.raise_any()
+    diagnostics = Diagnostics()
+    diagnostics.refuse_rows(None, np.flatnonzero(bad) + 1, lambda _: detail)
+    diagnostics.raise_any()

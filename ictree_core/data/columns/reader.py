@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.cells import NESTED, Cell, is_missing
-from ictree_core.data.columns import CodedColumn, Column, TextColumn
-from ictree_core.data.dates import DAY, FIRST_SHORT_YEAR, Date, parse_date, proven_orders
-from ictree_core.data.findings import Findings, quote
-from ictree_core.data.numbers import Number, parse_number, proven_marks
+from ictree_core.data.columns.cells import NESTED, Cell, is_missing
+from ictree_core.data.columns.dates import DAY, FIRST_SHORT_YEAR, Date, parse_date, proven_orders
+from ictree_core.data.columns.numbers import Number, parse_number, proven_marks
+from ictree_core.data.columns.storage import CodedColumn, Column, TextColumn
+from ictree_core.data.columns.table import Table
+from ictree_core.data.diagnostics import Diagnostics, quote
 from ictree_core.data.options import ReadOptions
-from ictree_core.data.table import Table
 
 _SAMPLE_ROWS = 40
 _UNSURE_MARK = "could have a decimal mark or a thousands separator; set `decimal` to '.' or ','"
@@ -66,20 +66,20 @@ def _present(column: Column) -> list[Cell]:
 
 
 class Reader:
-    """Reads some or all of a table's rows. A cell that cannot be read is refused in `findings`
+    """Reads some or all of a table's rows. A cell that cannot be read is refused in `diagnostics`
     and comes back as NaN, so that the caller can go on to find the other problems."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table = table
         self.options = options
-        self.findings = Findings(table.notices)
+        self.diagnostics = Diagnostics(table.notices)
         self.size = table.rows
         self._conventions = Conventions(table)
         self._rows: Ints | None = None
         self._refused: dict[str, Ints] = {}
 
     def on(self, rows: Ints) -> "Reader":
-        """A reader of these rows of the table, which shares its findings with this one."""
+        """A reader of these rows of the table, which shares its diagnostics with this one."""
         reader = copy.copy(self)
         reader._rows, reader.size = rows, len(rows)
         return reader
@@ -98,7 +98,7 @@ class Reader:
             fresh = ~np.isin(rows, before)
             places = np.flatnonzero(where)[fresh]
             self._refused[name] = np.concatenate([before, rows[fresh]])
-            self.findings.refuse_rows(
+            self.diagnostics.refuse_rows(
                 name,
                 rows[fresh],
                 lambda at: detail if isinstance(detail, str) else detail(int(places[at])),
@@ -171,13 +171,13 @@ class Reader:
         )
         self.refuse_cells(name, column, [value is None for value in values], why)
         if len({date.month_is_plain for date in dates if date}) == 2:
-            self.findings.warn(
+            self.diagnostics.warn(
                 "mixed_dates",
                 f"column {quote(name)} has dates in more than one style; check that a spreadsheet "
                 "has not swapped day and month in those that it converted",
             )
         if any(date and date.short_year for date in dates):
-            self.findings.warn(
+            self.diagnostics.warn(
                 "two_digit_years",
                 f"the two-digit years in column {quote(name)} were read as "
                 f"{FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}",
@@ -198,7 +198,7 @@ class Reader:
         marks = proven_marks(numbers)
         if len(marks) == 2:
             message = f"column {quote(name)} has both decimal points and decimal commas"
-            self.findings.warn("decimal_mark", f"{message}; each was read as a decimal mark")
+            self.diagnostics.warn("decimal_mark", f"{message}; each was read as a decimal mark")
         elif marks == {","}:
             self._note_decimal_comma()
         unsure = [bool(number and number.ambiguous) for number in numbers]
@@ -219,7 +219,7 @@ class Reader:
         if mark == ",":
             self._note_decimal_comma()
         if grouping := written - marks:
-            self.findings.warn(
+            self.diagnostics.warn(
                 "thousands_separator",
                 f"in column {quote(name)}, a {_MARK_NAMES[grouping.pop()]} before three digits was "
                 f"read as a thousands separator, since other numbers have a decimal "
@@ -228,7 +228,7 @@ class Reader:
         return mark
 
     def _note_decimal_comma(self) -> None:
-        self.findings.warn("decimal_comma", "commas in numbers were read as decimal marks")
+        self.diagnostics.warn("decimal_comma", "commas in numbers were read as decimal marks")
 
     def _settle_order(self, name: str, dates: list[Date | None]) -> bool | None:
         orders = proven_orders(dates)
@@ -243,7 +243,7 @@ class Reader:
         if len(orders) != 1:
             return None
         (day_first,) = orders
-        self.findings.warn(
+        self.diagnostics.warn(
             "date_order",
             f"dates in column {quote(name)} were read with the "
             f"{'day' if day_first else 'month'} first, as other dates in the data require",

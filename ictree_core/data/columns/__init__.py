@@ -1,0 +1,1 @@
+"""Cells to typed columns: numbers, dates, times, levels and features."""

@@ -1,0 +1,1 @@
+"""Columns to an `Outcome`: the role of each column, and each form in which an outcome comes."""
