@@ -5,7 +5,6 @@ import signal
 import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from functools import cache
 from types import FrameType
 from typing import Any
 
@@ -13,36 +12,17 @@ from fastapi import FastAPI, Request, Response
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
-from service import health, problems
 from service.context import Context
-from service.gate import Gate
-from service.jobs import routes as job_routes
-from service.models import routes as model_routes
-from service.predictions import inference_routes
-from service.predictions import routes as prediction_routes
-from service.predictions.routes import predict_curves
-from service.shortcut import Shortcut
-from service.spec.document import build_spec
+from service.http import problems
+from service.http.middleware import RequestMiddleware
+from service.routes import ROUTERS
+from service.spec.document import api_spec
 from service.web import routes as web_routes
-
-ROUTERS = (
-    health.router,
-    prediction_routes.router,
-    job_routes.router,
-    model_routes.router,
-    inference_routes.router,
-)
 
 
 class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
         return api_spec()
-
-
-@cache
-def api_spec() -> dict[str, Any]:
-    """The OpenAPI document of these routes, which is the same under any settings."""
-    return build_spec(ROUTERS)
 
 
 def create_app(context: Context) -> FastAPI:
@@ -61,8 +41,7 @@ def create_app(context: Context) -> FastAPI:
         telemetry={"logs": False},
     )
     app.state.context = context
-    app.add_middleware(Shortcut, next(r for r in _routes() if r.endpoint is predict_curves))
-    app.add_middleware(Gate, context.settings, context.metrics)
+    app.add_middleware(RequestMiddleware, context.settings, context.metrics)
     for router in (*ROUTERS, web_routes.router):
         app.include_router(router)
     return app

@@ -7,21 +7,22 @@ from contextlib import asynccontextmanager
 from fastapi import Request
 
 from ictree_core.data import Limits
-from service.database.bell import Bell
 from service.database.engine import Database
+from service.database.notifier import Notifier
+from service.jobs.gauges import DatabaseGauges
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
-from service.metrics import Metrics
 from service.models.cache import ModelCache
-from service.models.freshness import Freshness
+from service.models.invalidation import Invalidation
 from service.models.store import ModelStore
+from service.runtime.metrics import Metrics
+from service.runtime.threads import Threads
 from service.settings import Settings
-from service.threads import Threads
 
 
 class Context:
-    def __init__(self, settings: Settings, database: Database, bell: Bell) -> None:
-        self.settings, self.database, self._bell = settings, database, bell
+    def __init__(self, settings: Settings, database: Database, notifier: Notifier) -> None:
+        self.settings, self.database, self._notifier = settings, database, notifier
         self.limits = Limits(
             max_bytes=settings.max_body_bytes,
             max_rows=settings.max_rows,
@@ -30,13 +31,13 @@ class Context:
             max_nesting=settings.max_nesting,
         )
         self.threads = Threads()
-        self.jobs = JobStore(database, bell, settings.max_queued_jobs)
+        self.jobs = JobStore(database, notifier, settings.max_queued_jobs)
         self.waiters = Waiters(self.jobs, self.threads)
         self.models = ModelStore(database)
-        self.metrics = Metrics(self.jobs, self.models)
-        self.freshness = Freshness(database, self.models, self.threads)
+        self.metrics = Metrics(DatabaseGauges(self.jobs, self.models))
+        self.invalidation = Invalidation(database, self.models, self.threads)
         self.cache = ModelCache(
-            self.models, self.freshness, self.threads, settings.model_cache_bytes
+            self.models, self.invalidation, self.threads, settings.model_cache_bytes
         )
 
     @asynccontextmanager
@@ -44,14 +45,14 @@ class Context:
         loop = asyncio.get_running_loop()
         watching = loop.create_task(self.waiters.watch())
         try:
-            with self._bell.listening(
-                "ended", lambda: loop.call_soon_threadsafe(self.waiters.ring)
+            with self._notifier.listening(
+                "ended", lambda: loop.call_soon_threadsafe(self.waiters.notify)
             ):
                 yield
         finally:
             watching.cancel()
             self.threads.close()
-            await self.freshness.close()
+            await self.invalidation.close()
 
 
 def context_of(request: Request) -> Context:

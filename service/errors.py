@@ -1,8 +1,10 @@
-"""The errors that the service raises on purpose. `problems.py` turns them into replies."""
+"""The errors that the service raises on purpose. `http/problems.py` turns them into replies."""
 
 from typing import ClassVar
 
 from ictree_core.errors import InputError
+
+DOWN = "the database is not available"
 
 
 class StartupError(Exception):

@@ -23,13 +23,13 @@ def serve(
     ] = False,
 ) -> None:
     """Serve the API, with a job worker inside."""
-    from service import serving
+    from service import server
 
-    serving.serve(host, port, data_dir, workers, no_worker or None)
+    server.serve(host, port, data_dir, workers, no_worker or None)
 
 
 def worker(data_dir: DataDir = None) -> None:
     """Run a job worker alone."""
-    from service import serving
+    from service import server
 
-    serving.work(data_dir)
+    server.work(data_dir)

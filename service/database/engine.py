@@ -16,9 +16,8 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from service.database.tables import count_up
-from service.errors import Unavailable
+from service.errors import DOWN, Unavailable
 
-DOWN = "the database is not available"
 FULL = "the database cannot be written: its disk is full or failing"
 BUSY_SECONDS = 15
 LEAST_FREE_BYTES = 2**20

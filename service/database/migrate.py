@@ -12,7 +12,7 @@ from dbos import DBOS
 
 from service.database.engine import Database, take_turns
 from service.errors import StartupError, Unavailable
-from service.logs import log
+from service.runtime.logs import log
 
 PATIENCE_SECONDS = 30
 

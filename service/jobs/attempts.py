@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from service.database.bell import Bell
 from service.database.engine import Database
+from service.database.notifier import Notifier
 from service.database.tables import job_inputs, jobs, now
 from service.jobs.schemas import JobError
 from service.jobs.store import end
@@ -48,8 +48,8 @@ class Attempt(NamedTuple):
 class Attempts:
     """Each method can be called again when its commit was left in doubt."""
 
-    def __init__(self, database: Database, bell: Bell, worker_id: str) -> None:
-        self._database, self._bell, self._worker_id = database, bell, worker_id
+    def __init__(self, database: Database, notifier: Notifier, worker_id: str) -> None:
+        self._database, self._notifier, self._worker_id = database, notifier, worker_id
 
     def any_waiting(self) -> bool:
         with self._database.reading() as connection:
@@ -80,7 +80,7 @@ class Attempts:
 
     def finish(self, attempt: Attempt, outcome: NewModel | JobError) -> bool:
         """End the job, and store its model, in one transaction. False if it is not ours to end."""
-        with self._bell.writing("ended") as connection:
+        with self._notifier.writing("ended") as connection:
             if connection.scalar(_CURRENT_LOCKED, attempt.key) is None:
                 return False
             if isinstance(outcome, JobError):

@@ -8,9 +8,9 @@ from ictree_core.data import DataReport, Feature, Limits, pack, prepare
 from ictree_core.errors import InputError, LimitError, Notice
 from ictree_core.training import FitOptions, check, make_estimator
 from service.errors import UnusableTable
+from service.http.uploads.body import Upload, read_rows
 from service.jobs.store import Submission
 from service.models.names import Name
-from service.uploads.body import Upload, read_rows
 
 
 class FitFields(FitOptions):

@@ -16,9 +16,9 @@ import psutil
 from ictree_core.errors import IctreeError
 from ictree_core.threads import thread_count
 from service.jobs.schemas import JobError
-from service.logs import log
 from service.models.store import NewModel
-from service.processes import end_with_parent
+from service.runtime.logs import log
+from service.runtime.processes import end_with_parent
 
 PRELOAD = "service.jobs.preload"
 NICENESS = 10

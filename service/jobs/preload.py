@@ -6,8 +6,8 @@ import signal
 
 import ictree_core.model_file  # noqa: F401
 import service.jobs.child  # noqa: F401
-from service import logs
-from service.processes import warm_up
+from service.runtime import logs
+from service.runtime.processes import warm_up
 from service.settings import Settings
 
 logs.configure(Settings())

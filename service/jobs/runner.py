@@ -6,13 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from service import logs
 from service.errors import Unavailable
 from service.jobs.attempts import Attempt, Attempts
 from service.jobs.pool import FitPool
 from service.jobs.schemas import JobError
-from service.logs import fields, log
 from service.models.store import NewModel
+from service.runtime import logs
+from service.runtime.logs import fields, log
 
 Result = TypeVar("Result")
 RETRY_SECONDS = 0.5

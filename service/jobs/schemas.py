@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from ictree_core.errors import Notice
-from service.paging import Page, PageQuery
+from service.database.paging import Page, PageQuery
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 ACTIVE = ("queued", "running")

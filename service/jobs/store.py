@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, get_args
 import sqlalchemy as sa
 
 from ictree_core.errors import InputError, Notice
-from service.database.bell import Bell
 from service.database.engine import Database, take_turns
+from service.database.notifier import Notifier
+from service.database.paging import fetch_page
 from service.database.tables import ID, job_inputs, jobs, new_id, now, workers
 from service.errors import Conflict, NotFound, QueueFull
 from service.jobs import queue
 from service.jobs.schemas import ACTIVE, Job, JobPage, JobQuery, Status
-from service.paging import fetch_page
 
 _INSERT = (
     jobs.insert().values(status="queued", progress=0, attempts=0, created_at=now()).returning(jobs)
@@ -67,8 +67,8 @@ def end(
 
 
 class JobStore:
-    def __init__(self, database: Database, bell: Bell, max_queued: int) -> None:
-        self._database, self._bell, self._max_queued = database, bell, max_queued
+    def __init__(self, database: Database, notifier: Notifier, max_queued: int) -> None:
+        self._database, self._notifier, self._max_queued = database, notifier, max_queued
         self._client = queue.connect(database)
 
     def submit(self, submission: Submission, key: str | None, request_id: str | None) -> Seen:
@@ -81,7 +81,7 @@ class JobStore:
             "idempotency_key": key and hashlib.sha256(key.encode()).hexdigest(),
             "fingerprint": key and submission.fingerprint(),
         }
-        with self._bell.writing("queued") as connection:
+        with self._notifier.writing("queued") as connection:
             take_turns(connection, "submit")
             if key and (earlier := _replay(connection, row)):
                 return earlier
@@ -112,7 +112,7 @@ class JobStore:
 
     def cancel(self, job_id: str) -> Job:
         """The worker, if there is one, sees this at its next look and kills the fit."""
-        with self._bell.writing("ended") as connection:
+        with self._notifier.writing("ended") as connection:
             if _get(connection, job_id).job.status in ACTIVE:
                 end(connection, job_id, status="canceled")
             job = _get(connection, job_id).job

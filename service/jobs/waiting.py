@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from service.errors import Unavailable
 from service.jobs.store import JobStore, Seen
-from service.logs import log
-from service.threads import Threads
+from service.runtime.logs import log
+from service.runtime.threads import Threads
 
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
 LOOK_SECONDS = 1
@@ -25,18 +25,18 @@ class Waiters:
     def __init__(self, store: JobStore, threads: Threads) -> None:
         self._store, self._threads = store, threads
         self._waiting: dict[asyncio.Future[Seen | None], str] = {}
-        self._rung = asyncio.Event()
+        self._notified = asyncio.Event()
         self._dismissed = False
-        self.rings = 0
+        self.notifications = 0
 
-    async def wait(self, job_id: str, seconds: float, rings: int) -> Seen | None:
-        """The job, if it ends in time. `rings` is `self.rings` from before it was last read."""
+    async def wait(self, job_id: str, seconds: float, notifications: int) -> Seen | None:
+        """The job, if it ends in time. `notifications` is the count before it was last read."""
         if self._dismissed:
             return None
         future: asyncio.Future[Seen | None] = asyncio.get_running_loop().create_future()
         self._waiting[future] = job_id
-        if rings != self.rings:
-            self._rung.set()
+        if notifications != self.notifications:
+            self._notified.set()
         try:
             return await asyncio.wait_for(future, seconds)
         except TimeoutError:
@@ -44,10 +44,10 @@ class Waiters:
         finally:
             del self._waiting[future]
 
-    def ring(self) -> None:
+    def notify(self) -> None:
         """Some job has ended."""
-        self.rings += 1
-        self._rung.set()
+        self.notifications += 1
+        self._notified.set()
 
     def dismiss(self) -> None:
         """Let every request answer now, with its job as it stands, as the server is stopping."""
@@ -60,8 +60,8 @@ class Waiters:
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LOOK_SECONDS):
-                    await self._rung.wait()
-            self._rung.clear()
+                    await self._notified.wait()
+            self._notified.clear()
             try:
                 await self._look()
             except Unavailable:

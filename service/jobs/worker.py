@@ -7,28 +7,30 @@ from contextlib import contextmanager, suppress
 
 from dbos import DBOS, DBOSConfig, error
 
-from service.database.bell import Bell
 from service.database.engine import Database
+from service.database.notifier import Notifier
 from service.database.tables import new_id
 from service.errors import Unavailable
 from service.jobs import queue
 from service.jobs.attempts import Attempts
+from service.jobs.heartbeat import Heartbeat
 from service.jobs.pool import FitPool
+from service.jobs.recovery import Recovery
 from service.jobs.runner import Runner
-from service.jobs.upkeep import Upkeep
-from service.logs import fields, log
+from service.runtime.logs import fields, log
 from service.settings import Settings
 
 NUDGE_SECONDS = (0.004, 0.016, 0.06, 0.2)
 
 
 @contextmanager
-def working(settings: Settings, database: Database, bell: Bell) -> Iterator[None]:
+def working(settings: Settings, database: Database, notifier: Notifier) -> Iterator[None]:
     """Run jobs in the background. DBOS allows a process one worker at a time."""
     worker_id, client, pool = new_id(), queue.connect(database), FitPool(settings)
-    attempts = Attempts(database, bell, worker_id)
+    attempts = Attempts(database, notifier, worker_id)
     runner = Runner(attempts, pool)
-    upkeep = Upkeep(settings, database, bell, client, worker_id)
+    heartbeat = Heartbeat(settings, database, worker_id)
+    recovery = Recovery(settings, database, notifier, client, heartbeat)
     running, finished = set[int](), threading.Event()
 
     # It has no steps: its writes are idempotent, and a fit that was cut short starts again.
@@ -43,16 +45,17 @@ def working(settings: Settings, database: Database, bell: Bell) -> Iterator[None
 
     try:
         with database.outages():
-            upkeep.beat()
+            heartbeat.beat()
             launch(database, worker_id, settings.concurrent_fits)
-        upkeep.start()
+        heartbeat.loop.start()
+        recovery.loop.start()
         threading.Thread(
             target=_nudge, args=(finished, attempts), name="nudge", daemon=True
         ).start()
         log.info("The worker is ready", extra=fields(worker_id=worker_id))
-        with bell.listening("queued", wake):
+        with notifier.listening("queued", wake):
             yield
-        upkeep.stop_chores()
+        recovery.loop.stop()
         if running:
             log.info("Draining: running fits have %d seconds to end", settings.drain_seconds)
         DBOS.destroy(workflow_completion_timeout_sec=settings.drain_seconds if running else 0)
@@ -61,7 +64,7 @@ def working(settings: Settings, database: Database, bell: Bell) -> Iterator[None
         # DBOS would report each abandoned workflow as an error. They stay pending, as intended.
         logging.getLogger("dbos").disabled = True
         runner.abandon()
-        upkeep.sign_off()
+        recovery.sign_off()
 
 
 def launch(database: Database, worker_id: str, concurrency: int) -> None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from ictree_core.estimators.base import SurvivalEstimator
 from ictree_core.model_file import loads
-from service.models.freshness import Freshness
+from service.models.invalidation import Invalidation
 from service.models.store import Identity, ModelStore
-from service.threads import Threads
+from service.runtime.threads import Threads
 
 MEMORY_PER_FILE_BYTE = 4
 LEAST_MEMORY = 64 * 1024
@@ -28,9 +28,10 @@ class ModelCache:
     """To be used on the event loop. A model never changes; what a reference means can."""
 
     def __init__(
-        self, store: ModelStore, freshness: Freshness, threads: Threads, bound: int
+        self, store: ModelStore, invalidation: Invalidation, threads: Threads, bound: int
     ) -> None:
-        self._store, self._freshness, self._threads, self._bound = store, freshness, threads, bound
+        self._store, self._invalidation = store, invalidation
+        self._threads, self._bound = threads, bound
         self._models: OrderedDict[str, Loaded] = OrderedDict()
         self._loading: dict[str, asyncio.Task[Loaded]] = {}
         self._ids: dict[str, str] = {}
@@ -38,7 +39,7 @@ class ModelCache:
         self.memory = 0
 
     async def get(self, ref: str) -> Loaded:
-        if (revision := await self._freshness.revision()) != self._revision:
+        if (revision := await self._invalidation.revision()) != self._revision:
             self._revision, self._ids = revision, {}
         # Held, so that an answer which a change overtakes lands in the map that was dropped.
         ids = self._ids

@@ -8,8 +8,8 @@ from ictree_core.estimators.base import ModelSummary
 from ictree_core.prediction import Time
 from ictree_core.schema import Schema
 from ictree_core.tree.view import NodeView
+from service.database.paging import Page, PageQuery
 from service.models.names import Name
-from service.paging import Page, PageQuery
 
 MAX_TREE_TIMES = 1000
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from service.database.engine import Database, upsert
+from service.database.paging import PageQuery, fetch_page
 from service.database.tables import (
     ID,
     aliases,
@@ -20,7 +21,6 @@ from service.database.tables import (
 )
 from service.errors import NotFound
 from service.models.names import NAME, REFERENCE
-from service.paging import PageQuery, fetch_page
 
 Description = dict[str, Any]
 """A `Model` of `schemas.py`, as plain values."""

@@ -12,7 +12,7 @@ from ictree_core.errors import InputError, Problem
 from ictree_core.estimators.base import SurvivalEstimator
 from ictree_core.prediction import Predictions, PredictOptions, predict
 from ictree_core.schema import Schema
-from service.uploads.fields import validate
+from service.http.uploads.fields import validate
 
 Datatype = Literal[
     "BOOL", "UINT8", "UINT16", "UINT32", "UINT64", "INT8", "INT16", "INT32", "INT64",

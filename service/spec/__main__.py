@@ -1,5 +1,5 @@
 import json
 
-from service.app import api_spec
+from service.spec.document import api_spec
 
 print(json.dumps(api_spec(), indent=2))

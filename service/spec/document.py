@@ -2,19 +2,20 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import cache
 from http import HTTPStatus
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import APIRouter
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from service import problems
-from service.auth import needs_key
-from service.operations import Body, Operation
+from service.http import problems
+from service.http.auth import needs_key
+from service.http.operations import Body, Operation
+from service.routes import ROUTERS
 from service.spec import examples, words
 
 Json = dict[str, Any]
@@ -22,8 +23,10 @@ _TEMPLATE = "#/components/schemas/{model}"
 _BINARY = {"type": "string", "format": "binary"}
 
 
-def build_spec(routers: Iterable[APIRouter]) -> Json:
-    routes = [r for router in routers for r in router.routes if isinstance(r, APIRoute)]
+@cache
+def api_spec() -> Json:
+    """The document, which is the same under any settings."""
+    routes = [r for router in ROUTERS for r in router.routes if isinstance(r, APIRoute)]
     declared = [(route, (route.openapi_extra or {})["operation"]) for route in routes]
     models = {problems.Problem, problems.InferenceError}
     models.update(model for _, operation in declared for model in _models(operation))

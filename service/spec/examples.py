@@ -10,9 +10,9 @@ from ictree_core.evaluation import evaluate
 from ictree_core.model_file import dumps
 from ictree_core.prediction import PredictOptions, predict
 from ictree_core.training import FitOptions, train
+from service.http.problems import title
+from service.http.replies import JsonReply
 from service.predictions.tensors import describe, to_tensors
-from service.problems import title
-from service.replies import JsonReply
 
 COLUMNS: dict[str, list[Any]] = {
     "left": [6, 12, 0, 8],

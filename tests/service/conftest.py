@@ -7,9 +7,9 @@ from fastapi.testclient import TestClient
 
 from service.app import create_app
 from service.context import Context
-from service.database.bell import Bell
 from service.database.engine import Database
 from service.database.migrate import migrate
+from service.database.notifier import Notifier
 from service.settings import Settings
 from tests.support.client import open_database, query_database
 
@@ -30,7 +30,7 @@ def make_api(idle_database):
         def start(**given):
             settings = Settings(**{"database_url": idle_database, **given})
             database = stack.enter_context(closing(Database(settings.url)))
-            context = Context(settings, database, stack.enter_context(closing(Bell(database))))
+            context = Context(settings, database, stack.enter_context(closing(Notifier(database))))
             return stack.enter_context(TestClient(create_app(context), "http://localhost:8000"))
 
         yield start

@@ -6,8 +6,8 @@ import json
 import pytest
 
 from service.app import api_spec
-from service.auth import check_exposure
 from service.errors import StartupError
+from service.http.auth import check_exposure
 from service.settings import Settings
 from tests.support.client import SUBJECT, csv, everything, predict, problem, records, reply, submit
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from service import logs
+from service.runtime import logs
 from service.settings import Settings
 from tests.support.client import (
     WAIT,
@@ -92,7 +92,7 @@ def test_a_fault_tells_the_client_nothing_and_the_log_no_values(
 
     api = make_api()
     api.post("/v1/models?name=m", content=model_files[0])
-    monkeypatch.setattr("service.predictions.routes.predict", fail)
+    monkeypatch.setattr("service.routes.predictions.predict", fail)
     response = predict(api, "m")
     assert problem(response, 500)["code"] == "internal_error"
     (record,) = [record for record in caplog.records if record.levelno == logging.ERROR]

@@ -7,8 +7,8 @@ from io import BytesIO
 import pytest
 
 from ictree_core.prediction import PredictOptions
+from service.http.uploads.fields import from_text, validate
 from service.jobs.checking import FitFields
-from service.uploads.fields import from_text, validate
 from tests.support.client import WAIT, csv, fit, frame, problem, records, reply, succeeded
 
 FIELDS = {

@@ -1,91 +1,64 @@
-"""What every worker does in the background: show that it lives, rescue the jobs of workers that
-do not, and purge old jobs."""
+"""What every worker does in the background: recover the jobs of workers whose heartbeat has
+stopped, and purge old jobs."""
 
-import math
-import threading
-import time
-from collections.abc import Callable
 from contextlib import suppress
 
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient
 
-from service.database.bell import Bell
-from service.database.engine import Database, upsert
+from service.database.engine import Database
+from service.database.notifier import Notifier
 from service.database.tables import jobs, now, workers
 from service.errors import Unavailable
+from service.jobs.heartbeat import Heartbeat, Periodic
 from service.jobs.schemas import ACTIVE, JobError
 from service.jobs.store import end
-from service.logs import fields, log
+from service.runtime.logs import fields, log
 from service.settings import Settings
 
-BEATS_IN_TIMEOUT = 6
 PURGE_BATCH = 500
 _LIVE = sa.select(workers.c.id).where(workers.c.alive_until > now())
 _UNATTENDED = jobs.c.worker_id.is_(None) | jobs.c.worker_id.not_in(_LIVE)
 _GIVEN_UP = ["MAX_RECOVERY_ATTEMPTS_EXCEEDED", "ERROR", "CANCELLED", "SUCCESS"]
 
 
-class Upkeep:
+class Recovery:
     def __init__(
-        self, settings: Settings, database: Database, bell: Bell, client: DBOSClient, worker_id: str
+        self,
+        settings: Settings,
+        database: Database,
+        notifier: Notifier,
+        client: DBOSClient,
+        heartbeat: Heartbeat,
     ) -> None:
-        self._settings, self._database, self._bell = settings, database, bell
-        self._client, self._worker_id = client, worker_id
-        self._interval = settings.worker_timeout_seconds / BEATS_IN_TIMEOUT
-        self._no_more_beats, self._no_more_chores = threading.Event(), threading.Event()
-        self._beat_at, self._outage_at = time.monotonic(), -math.inf
+        self._settings, self._database, self._notifier = settings, database, notifier
+        self._client, self._heartbeat, self._worker_id = client, heartbeat, heartbeat.worker_id
         self._scrubbed: float | None = None
-        # The heartbeat has a thread to itself, so that a slow chore does not look like death.
-        self._heart = self._repeat(self.beat, self._no_more_beats)
-        self._chores = self._repeat(self._do_chores, self._no_more_chores)
-
-    def start(self) -> None:
-        self._heart.start()
-        self._chores.start()
-
-    def stop_chores(self) -> None:
-        self._no_more_chores.set()
-        self._chores.join(2)
+        self.loop = Periodic("recovery", self._run_once, heartbeat.interval, database)
 
     def sign_off(self) -> None:
         """Let other workers take this one's jobs now, without waiting for its time to run out."""
-        self._no_more_beats.set()
-        self._heart.join(2)
+        self._heartbeat.loop.stop()
         with suppress(Unavailable), self._database.writing() as connection:
             connection.execute(workers.delete().filter_by(id=self._worker_id))
             connection.execute(_requeue(jobs.c.worker_id == self._worker_id))
         self._database.scrub()
 
-    def beat(self) -> None:
-        until = now() + self._settings.worker_timeout_seconds
-        with self._database.writing() as connection:
-            row = {"id": self._worker_id, "alive_until": until}
-            connection.execute(upsert(connection, workers, row, alive_until=until))
-        if self._missed_beats():
-            self._outage_at = time.monotonic()
-        self._beat_at = time.monotonic()
-        if self._settings.heartbeat_file:
-            self._settings.heartbeat_file.touch()
-
-    def _missed_beats(self) -> bool:
-        return time.monotonic() - self._beat_at > 3 * self._interval
-
-    def _do_chores(self) -> None:
+    def _run_once(self) -> None:
         # What kept us from the database may have kept the others too: give them time to beat.
-        if not self._missed_beats() and time.monotonic() - self._outage_at > 2 * self._interval:
-            self._rescue()
+        if self._heartbeat.is_steady():
+            self._recover()
             self._fail_given_up()
         self._purge()
         self._scrub()
 
-    def _rescue(self) -> None:
+    def _recover(self) -> None:
         # In this order, since a worker beats before it takes its first job.
         pending = self._client.list_workflows(status="PENDING", load_input=False, load_output=False)
         with self._database.reading() as connection:
             live = set(connection.scalars(_LIVE))
         if dead := sorted({flow.executor_id for flow in pending if flow.executor_id} - live):
-            with self._bell.writing("queued") as connection:
+            with self._notifier.writing("queued") as connection:
                 connection.execute(_requeue(jobs.c.worker_id.in_(dead)))
                 connection.execute(workers.delete().where(workers.c.alive_until < now()))
             rescued = [handle.get_workflow_id() for handle in DBOS.recover_workflows(dead)]
@@ -106,7 +79,7 @@ class Upkeep:
         for flow in self._client.list_workflows(
             workflow_ids=ids, status=_GIVEN_UP, load_input=False, load_output=False
         ):
-            with self._bell.writing("ended") as connection:
+            with self._notifier.writing("ended") as connection:
                 if end(connection, flow.workflow_id, _UNATTENDED, status="failed", error=error):
                     log.warning(
                         "Job failed", extra=fields(job_id=flow.workflow_id, code=error["code"])
@@ -129,24 +102,6 @@ class Upkeep:
             latest = connection.scalar(sa.select(sa.func.max(jobs.c.finished_at)))
         if latest != self._scrubbed and self._database.scrub():
             self._scrubbed = latest
-
-    def _repeat(self, work: Callable[[], None], stop: threading.Event) -> threading.Thread:
-        def loop() -> None:
-            failing = False
-            while not stop.is_set():
-                try:
-                    with self._database.outages():
-                        work()
-                    failing = False
-                except Unavailable as error:
-                    if not failing:
-                        log.warning("The worker is waiting: %s", error)
-                    failing = True
-                except Exception:
-                    log.exception("The worker's upkeep met an unexpected error")
-                stop.wait(self._interval)
-
-        return threading.Thread(target=loop, name="upkeep", daemon=True)
 
 
 def _requeue(whose: sa.ColumnElement[bool]) -> sa.Update:

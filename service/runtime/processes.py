@@ -6,7 +6,7 @@ import os
 import threading
 
 import ictree_core
-from service.logs import log
+from service.runtime.logs import log
 
 
 def warm_up() -> None:

@@ -1,19 +1,12 @@
-"""Prometheus metrics. Requests are counted by this server's processes together. Jobs, workers and
-models are read from the database, so every replica reports the same."""
+"""Prometheus metrics. Requests are counted by this server's processes together."""
 
 import os
-from collections.abc import Iterator
 from functools import cache
 from http import HTTPMethod
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
-
-from service.errors import Unavailable
-from service.jobs.store import JobStore
-from service.models.store import ModelStore
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 """The variable that makes prometheus_client keep its counts in files. It reads it on import."""
@@ -22,9 +15,9 @@ _METHODS = frozenset(HTTPMethod)
 
 
 class Metrics:
-    def __init__(self, jobs: JobStore, models: ModelStore) -> None:
+    def __init__(self, gauges: Collector) -> None:
         self._registry = CollectorRegistry()
-        self._registry.register(_DatabaseCollector(jobs, models))
+        self._registry.register(gauges)
         shared = SHARED_FOLDER in os.environ
         if shared:
             MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
@@ -55,29 +48,3 @@ class Metrics:
 
     def _find_series(self, method: str, route: str, status: int) -> tuple[Counter, Histogram]:
         return self._requests.labels(method, route, status), self._durations.labels(method, route)
-
-
-class _DatabaseCollector(Collector):
-    def __init__(self, jobs: JobStore, models: ModelStore) -> None:
-        self._jobs, self._models = jobs, models
-
-    def collect(self) -> Iterator[Metric]:
-        try:
-            found = self._jobs.census(), self._models.count()
-        except Unavailable:
-            found = None
-        yield GaugeMetricFamily("ictree_database_up", "Whether it answers.", int(found is not None))
-        if found is None:
-            return
-        census, models = found
-        jobs = GaugeMetricFamily("ictree_jobs", "Jobs not yet purged.", labels=["status"])
-        for status, count in census.jobs.items():
-            jobs.add_metric([status], count)
-        yield jobs
-        yield GaugeMetricFamily(
-            "ictree_oldest_queued_job_seconds",
-            "The age of the oldest queued job.",
-            census.longest_wait,
-        )
-        yield GaugeMetricFamily("ictree_workers", "Workers with a heartbeat.", census.workers)
-        yield GaugeMetricFamily("ictree_models", "Stored model versions.", models)

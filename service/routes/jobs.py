@@ -5,17 +5,17 @@ from contextlib import suppress
 from fastapi import APIRouter, Request, Response
 
 from ictree_core.errors import InputError
-from service import logs
 from service.context import Context, context_of
 from service.errors import Unavailable
+from service.http.operations import operation
+from service.http.replies import JsonReply
+from service.http.uploads.body import receive
+from service.http.uploads.fields import read_query, refuse_query
 from service.jobs.checking import DryRun, FitFields, check_fit
 from service.jobs.schemas import ACTIVE, Job, JobPage, JobQuery
 from service.jobs.store import Seen
 from service.jobs.waiting import preferred_wait
-from service.operations import operation
-from service.replies import JsonReply
-from service.uploads.body import receive
-from service.uploads.fields import read_query, refuse_query
+from service.runtime import logs
 
 MAX_KEY_LENGTH = 255
 
@@ -46,12 +46,12 @@ async def create_fit(request: Request) -> Response:
     )
     if isinstance(checked, DryRun):
         return JsonReply(checked)
-    rings = context.waiters.rings
+    notifications = context.waiters.notifications
     seen = await context.threads.write(context.jobs.submit, checked, key, logs.request_id.get())
     # The rows are in the database now, and the wait may be long.
     del upload, checked
     seconds = _seconds_to_wait(request)
-    job = await _follow(context, seen, seconds, rings)
+    job = await _follow(context, seen, seconds, notifications)
     headers = {"Location": f"/v1/jobs/{job.id}"}
     if seconds:
         headers["Preference-Applied"] = f"wait={seconds:g}"
@@ -70,9 +70,9 @@ async def get_job(request: Request, id: str) -> Response:
     """A job as it stands or, with `Prefer: wait=SECONDS`, as soon as it ends."""
     refuse_query(request)
     context = context_of(request)
-    rings = context.waiters.rings
+    notifications = context.waiters.notifications
     seen = await context.threads.read(context.jobs.get, id)
-    return JsonReply(await _follow(context, seen, _seconds_to_wait(request), rings))
+    return JsonReply(await _follow(context, seen, _seconds_to_wait(request), notifications))
 
 
 @router.post("/jobs/{id}/cancel", **operation({200: Job}, errors=[409]))
@@ -88,9 +88,9 @@ def _seconds_to_wait(request: Request) -> float:
     return min(wanted, context_of(request).settings.max_wait_seconds)
 
 
-async def _follow(context: Context, seen: Seen, seconds: float, rings: int) -> Job:
+async def _follow(context: Context, seen: Seen, seconds: float, notifications: int) -> Job:
     if seconds and seen.job.status in ACTIVE:
-        if ended := await context.waiters.wait(seen.job.id, seconds, rings):
+        if ended := await context.waiters.wait(seen.job.id, seconds, notifications):
             seen = ended
         else:
             # The job is stored, so this must not turn into a reply that says otherwise.
@@ -98,5 +98,5 @@ async def _follow(context: Context, seen: Seen, seconds: float, rings: int) -> J
                 seen = await context.threads.read(context.jobs.get, seen.job.id)
     # Who is told of a new version must get it from every replica, when they ask for its name.
     if (seen.job.version or 1) > 1 and (seen.age or 0) < 1:
-        await context.freshness.spread()
+        await context.invalidation.propagate()
     return seen.job

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar, TypeVarTuple
 
-from service.database.engine import DOWN
-from service.errors import Unavailable
+from service.errors import DOWN, Unavailable
 
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")

@@ -9,11 +9,11 @@ from ictree_core.data import Limits, Table
 from ictree_core.evaluation import evaluate
 from ictree_core.prediction import PredictOptions, predict
 from service.context import context_of
+from service.http.operations import operation
+from service.http.replies import JsonReply
+from service.http.uploads.body import Upload, read_rows, receive
 from service.models.cache import Loaded
-from service.operations import operation
 from service.predictions.schemas import EvaluateFields, Evaluation, Prediction
-from service.replies import JsonReply
-from service.uploads.body import Upload, read_rows, receive
 
 FEW_VALUES = 2000
 QUICK_SECONDS = 0.002

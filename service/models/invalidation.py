@@ -1,4 +1,4 @@
-"""Keeping every process's idea of what a reference means in step with the database.
+"""Cache invalidation: every process learns when a reference may mean another model.
 
 Once a change has been acknowledged, no process serves what it replaced. On SQLite each request
 asks, which takes microseconds. On PostgreSQL an answer is trusted for a short lease, and a change
@@ -16,7 +16,7 @@ import psycopg
 
 from service.database.engine import Database
 from service.models.store import REVISION, ModelStore
-from service.threads import Threads
+from service.runtime.threads import Threads
 
 LEASE_SECONDS = 0.02
 PATIENCE_SECONDS = 1.0
@@ -24,7 +24,7 @@ PATIENCE_SECONDS = 1.0
 _REVISION_SQL = str(REVISION.compile(compile_kwargs={"literal_binds": True}))
 
 
-class Freshness:
+class Invalidation:
     """To be used on the event loop."""
 
     def __init__(self, database: Database, store: ModelStore, threads: Threads) -> None:
@@ -57,7 +57,7 @@ class Freshness:
             await asyncio.wait([asking], timeout=patience)
         return self._revision
 
-    async def spread(self) -> None:
+    async def propagate(self) -> None:
         """Wait until every process is sure to heed the changes that are committed by now."""
         if self._local is None:
             # The loop's timers may fire a millisecond early.

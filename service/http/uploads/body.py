@@ -13,8 +13,8 @@ from ictree_core.data import Limits, ReadOptions, Table, parse_json, read_table,
 from ictree_core.data.files.archives import unpacked
 from ictree_core.errors import InputError, LimitError
 from service.errors import UnsupportedEncoding
-from service.uploads.fields import Fields, from_text, json_types, validate
-from service.uploads.forms import is_form, read_form
+from service.http.uploads.fields import Fields, from_text, json_types, validate
+from service.http.uploads.forms import is_form, read_form
 
 Options = TypeVar("Options", bound=ReadOptions)
 

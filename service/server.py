@@ -15,16 +15,16 @@ from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
-from service import logs
-from service.auth import check_exposure
-from service.database.bell import Bell
 from service.database.engine import Database
 from service.database.migrate import migrate
+from service.database.notifier import Notifier
 from service.errors import StartupError
+from service.http.auth import check_exposure
 from service.jobs.pool import start_warming
 from service.jobs.worker import working
-from service.logs import log
-from service.processes import end_with_parent, warm_up
+from service.runtime import logs
+from service.runtime.logs import log
+from service.runtime.processes import end_with_parent, warm_up
 from service.settings import Settings
 
 if TYPE_CHECKING:
@@ -48,10 +48,10 @@ def serve(
     with _process(data_dir=data_dir, **given) as (settings, stack):
         check_exposure(settings)
         listener = stack.enter_context(_bind(settings))
-        database, bell = _connect(settings, stack, fits=not settings.no_worker)
-        app = _app(settings, database, bell) if settings.workers == 1 else None
+        database, notifier = _connect(settings, stack, fits=not settings.no_worker)
+        app = _app(settings, database, notifier) if settings.workers == 1 else None
         if not settings.no_worker:
-            stack.enter_context(working(settings, database, bell))
+            stack.enter_context(working(settings, database, notifier))
         _run_server(settings, app, listener, stack)
 
 
@@ -70,7 +70,7 @@ def api_process() -> "FastAPI":
     settings = Settings()
     logs.configure(settings)
     database = Database(settings.url)
-    return _app(settings, database, Bell(database))
+    return _app(settings, database, Notifier(database))
 
 
 @contextmanager
@@ -130,21 +130,21 @@ def _bind(settings: Settings) -> socket.socket:
     return listener
 
 
-def _connect(settings: Settings, stack: ExitStack, fits: bool) -> tuple[Database, Bell]:
+def _connect(settings: Settings, stack: ExitStack, fits: bool) -> tuple[Database, Notifier]:
     database = stack.enter_context(closing(Database(settings.url)))
     migrate(database)
     if fits:
         start_warming()
-    return database, stack.enter_context(closing(Bell(database)))
+    return database, stack.enter_context(closing(Notifier(database)))
 
 
-def _app(settings: Settings, database: Database, bell: Bell) -> "FastAPI":
+def _app(settings: Settings, database: Database, notifier: Notifier) -> "FastAPI":
     # Imported here, since a worker does without the web framework and the numeric libraries.
     from service.app import create_app
     from service.context import Context
 
     warm_up()
-    app = create_app(Context(settings, database, bell))
+    app = create_app(Context(settings, database, notifier))
     # A full collection would walk all that has been imported, and stall requests as it did.
     gc.collect()
     gc.freeze()

@@ -8,6 +8,10 @@ from ictree_core.data import Limits
 from ictree_core.estimators.base import SurvivalEstimator
 from ictree_core.model_file import ModelFile, dumps, loads
 from service.context import context_of
+from service.http.operations import operation
+from service.http.replies import JsonReply
+from service.http.uploads.body import Upload, read_file, read_object, receive
+from service.http.uploads.fields import read_query, refuse_query, validate
 from service.models.cache import Loaded
 from service.models.schemas import (
     Alias,
@@ -21,10 +25,6 @@ from service.models.schemas import (
     TreeQuery,
 )
 from service.models.store import NewModel
-from service.operations import operation
-from service.replies import JsonReply
-from service.uploads.body import Upload, read_file, read_object, receive
-from service.uploads.fields import read_query, refuse_query, validate
 
 # Opened on its own, an SVG is a page of this site, and it shows users' text.
 PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -46,7 +46,7 @@ async def import_model(request: Request) -> Response:
     context, upload = context_of(request), await receive(request)
     new, name = await context.threads.for_body(upload.body)(_check_file, upload, context.limits)
     model = await context.threads.write(context.models.add, new, name)
-    await context.freshness.spread()
+    await context.invalidation.propagate()
     return JsonReply(model, 201, {"Location": f"/v1/models/{model['id']}"})
 
 
@@ -64,7 +64,7 @@ async def delete_model(request: Request, ref: str) -> Response:
     refuse_query(request)
     context = context_of(request)
     await context.threads.write(context.models.delete, ref)
-    await context.freshness.spread()
+    await context.invalidation.propagate()
     return Response(status_code=204)
 
 
@@ -107,7 +107,7 @@ async def set_alias(request: Request, name: str, alias: str) -> Response:
     fields = await context.threads.for_body(upload.body)(read_object, upload.body, context.limits)
     version = validate(AliasTarget, fields).version
     model_id = await context.threads.write(context.models.point_alias, name, alias, version)
-    await context.freshness.spread()
+    await context.invalidation.propagate()
     return JsonReply(Alias(name=name, alias=alias, version=version, model_id=model_id))
 
 
@@ -117,7 +117,7 @@ async def delete_alias(request: Request, name: str, alias: str) -> Response:
     refuse_query(request)
     context = context_of(request)
     await context.threads.write(context.models.remove_alias, name, alias)
-    await context.freshness.spread()
+    await context.invalidation.propagate()
     return Response(status_code=204)
 
 

@@ -9,10 +9,10 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from ictree_core.errors import IctreeError, InputError, LimitError, ModelFileError
-from service import logs
 from service.errors import ApiError, Unavailable, UnusableTable
-from service.logs import log
-from service.replies import JsonReply
+from service.http.replies import JsonReply
+from service.runtime import logs
+from service.runtime.logs import log
 
 MEDIA_TYPE = "application/problem+json"
 # Python changed its phrases for these in 3.13, and replies should not depend on that.

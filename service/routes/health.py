@@ -8,10 +8,9 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from service.context import Context, context_of
-from service.database.engine import DOWN
-from service.errors import Unavailable
-from service.operations import operation
-from service.replies import JsonReply
+from service.errors import DOWN, Unavailable
+from service.http.operations import operation
+from service.http.replies import JsonReply
 
 READINESS_SECONDS = 4
 

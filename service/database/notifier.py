@@ -1,6 +1,6 @@
 """Telling every process at once that a job was queued or has ended.
 
-A ring only saves time. Those who listen also look for themselves now and then.
+A notification only saves time. Those who listen also look for themselves now and then.
 """
 
 import sqlite3
@@ -21,7 +21,7 @@ CHANNEL = "ictree_jobs"
 SQLITE_POLL_SECONDS = 0.02
 
 
-class Bell:
+class Notifier:
     """Listeners are called from any thread, and must return quickly."""
 
     def __init__(self, database: Database) -> None:
@@ -29,7 +29,7 @@ class Bell:
         self._id = new_id()
         self._listeners: dict[str, list[Callable[[], object]]] = {"queued": [], "ended": []}
         self._closed = threading.Event()
-        threading.Thread(target=self._watch, name="bell", daemon=True).start()
+        threading.Thread(target=self._watch, name="notifier", daemon=True).start()
 
     @contextmanager
     def listening(self, topic: Topic, listener: Callable[[], object]) -> Iterator[None]:
@@ -41,17 +41,17 @@ class Bell:
 
     @contextmanager
     def writing(self, topic: Topic) -> Iterator[sa.Connection]:
-        """A transaction that rings once it has been committed."""
+        """A transaction that notifies once it has been committed."""
         with self._database.writing() as connection:
             yield connection
             if self._database.file is None:
                 connection.exec_driver_sql(f"NOTIFY {CHANNEL}, '{topic} {self._id}'")
-        self._ring(topic)
+        self._notify(topic)
 
     def close(self) -> None:
         self._closed.set()
 
-    def _ring(self, topic: str) -> None:
+    def _notify(self, topic: str) -> None:
         for listener in tuple(self._listeners.get(topic, ())):
             listener()
 
@@ -71,7 +71,7 @@ class Bell:
                 for topic, mark in zip(("queued", "ended"), marks, strict=True):
                     if mark != seen.get(topic):
                         seen[topic] = mark
-                        self._ring(topic)
+                        self._notify(topic)
 
     def _watch_postgresql(self) -> None:
         with psycopg.connect(**self._database.driver_options()) as connection:
@@ -80,4 +80,4 @@ class Bell:
                 for notice in connection.notifies(timeout=1):
                     topic, _, sender = notice.payload.partition(" ")
                     if sender != self._id:
-                        self._ring(topic)
+                        self._notify(topic)

@@ -11,11 +11,12 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ictree_core.errors import LimitError
-from service import logs, problems
-from service.auth import Guard
 from service.errors import Stalled, Unavailable
-from service.logs import fields, log
-from service.metrics import Metrics
+from service.http import problems
+from service.http.auth import Guard
+from service.runtime import logs
+from service.runtime.logs import fields, log
+from service.runtime.metrics import Metrics
 from service.settings import Settings
 
 _USABLE_ID = re.compile(rb"[A-Za-z0-9._:=+/-]{1,128}")
@@ -24,7 +25,7 @@ ALWAYS_ADMITTED_BYTES = 2**20
 CLIENT_LEFT = 499
 
 
-class Gate:
+class RequestMiddleware:
     """Plain ASGI, which costs a small part of what `BaseHTTPMiddleware` does."""
 
     def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:

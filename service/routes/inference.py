@@ -11,10 +11,12 @@ from ictree_core.errors import InputError
 from ictree_core.prediction import predict
 from service.context import context_of
 from service.database.tables import new_id
-from service.health import require_ready
+from service.http.operations import operation
+from service.http.replies import JsonReply
+from service.http.uploads.body import read_object, receive
+from service.http.uploads.fields import validate
 from service.models.cache import Loaded
 from service.models.store import Identity
-from service.operations import operation
 from service.predictions.tensors import (
     InferenceRequest,
     OutputTensor,
@@ -23,9 +25,7 @@ from service.predictions.tensors import (
     from_tensors,
     to_tensors,
 )
-from service.replies import JsonReply
-from service.uploads.body import read_object, receive
-from service.uploads.fields import validate
+from service.routes.health import require_ready
 
 router = APIRouter(prefix="/v2", tags=["inference protocol"])
 

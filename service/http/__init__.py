@@ -1,0 +1,1 @@
+"""HTTP plumbing that knows no route: middleware, keys, uploads, replies and errors."""

@@ -1,0 +1,5 @@
+"""The API's routes. Each is thin: it reads a request, calls a feature's package, and replies."""
+
+from service.routes import health, inference, jobs, models, predictions
+
+ROUTERS = (health.router, predictions.router, jobs.router, models.router, inference.router)

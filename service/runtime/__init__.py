@@ -1,0 +1,1 @@
+"""A process and its telemetry: start-up, thread pools, logs and metrics."""
