@@ -3,7 +3,6 @@
 Each gives what the full path would give, or `None` at the least doubt.
 """
 
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -48,29 +47,25 @@ def plain_features(X: Any, rows: int) -> tuple[tuple[Feature, ...], Floats] | No
     """Finite numbers, taken whole: pandas is slow to hand out single columns."""
     if _is_plain(X, 2):
         features = _numeric_features(*(f"x{at}" for at in range(X.shape[1])))
-    elif is_pandas(X, "DataFrame") and plain_columns(X):
+    elif is_pandas(X, "DataFrame") and _is_plain_frame(X):
         features = _numeric_features(*X.columns.tolist())
         X = X.to_numpy(np.float64)
     else:
         return None
     if features is None or len(X) != rows:
         return None
-    values = np.ascontiguousarray(X.T, np.float64)
-    # pandas lends its memory as read-only. Kernels never write to it, but are compiled for
-    # writable arrays, and the flag is set on this view alone.
-    with suppress(ValueError):
-        values.flags.writeable = True
-    if not (values.flags.writeable and values.flags.aligned):
-        values = values.copy()
+    # Kernels are compiled for writable arrays, so memory that pandas lends as read-only is copied.
+    values = np.require(X.T, np.float64, ["C_CONTIGUOUS", "WRITEABLE", "ALIGNED"])
     return (features, values) if np.isfinite(values).all() else None
 
 
 def plain_columns(frame: Any) -> list[Any] | None:
     """A DataFrame's columns as arrays, if all hold plain numbers. They must not be written to."""
-    # The public ways make a Series, and would be a fifth of a small fit's time.
-    stored = getattr(frame, "_iter_column_arrays", None)
-    arrays = list(stored()) if stored else [cells.values for _, cells in frame.items()]
-    return arrays if all(_is_plain(array, 1) for array in arrays) else None
+    return list(frame.to_numpy(np.float64).T) if _is_plain_frame(frame) else None
+
+
+def _is_plain_frame(frame: Any) -> bool:
+    return _PLAIN_TYPES.issuperset(frame.dtypes.to_numpy())
 
 
 def _is_plain(array: Any, dimensions: int) -> bool:

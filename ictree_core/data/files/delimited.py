@@ -76,7 +76,11 @@ def _headings(text: bytes, separator: str, header: Record, body: list[Record]) -
     headings = header.cells
     if not body:
         return headings
-    width = Counter(len(record.cells) for record in body).most_common(1)[0][0]
+    widths = Counter(len(record.cells) for record in body)
+    width, narrowest = widths.most_common(1)[0][0], min(widths)
+    if is_blank(headings[narrowest:]) and narrowest < len(headings) == max(widths):
+        # Some lines end in a separator, and others do not.
+        width = narrowest if all(is_blank(row.cells[narrowest:]) for row in body) else width
     if width <= len(headings):
         return headings[:width] if is_blank(headings[width:]) else headings
     labels = {record.cells[0] for record in body}

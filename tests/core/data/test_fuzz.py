@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
@@ -104,10 +105,15 @@ def test_a_corrupted_file_gives_data_or_our_own_error(way):
     content = SAVED_AS[way](frame) if way in SAVED_AS else CLINIC.with_suffix(way).read_bytes()
     content = content.encode() if isinstance(content, str) else content
     generator = random.Random(way)
-    # A workbook costs a process.
-    for _ in range(ROUNDS * (3 if "xls" in way or "ods" in way else 25)):
-        corrupted = corrupt(content, generator)
-        survives(lambda file: use(read_table(file, None, LIMITS), DataSpec()), corrupted)
+
+    def fit(file):
+        use(read_table(file, None, LIMITS), DataSpec())
+
+    # A reader that refused every file would pass the rest.
+    assert survives(fit, content)
+    # Native parsers cost a process.
+    for _ in range(ROUNDS * (3 if re.search("xls|ods|sas|xpt", way) else 25)):
+        survives(fit, corrupt(content, generator))
 
 
 @pytest.mark.parametrize("form", range(len(FORMS)))
