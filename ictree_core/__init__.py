@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ictree_core.estimators.tree import ICTree
     from ictree_core.model_file import load
 
+__version__ = "0.2.0"
+
 __all__ = [
     "FitError",
     "ICCox",

@@ -12,5 +12,8 @@ Ranks = NDArray[np.uint32]
 """Positions in hot loops: unsigned, so that indexing needs no check for a negative value."""
 Sides = NDArray[np.uint8]
 
+Seed = int | np.random.RandomState | None
+"""What `random_state` takes."""
+
 Progress = Callable[[float], None]
 """Told the share of the work that is done, from 0 to 1."""

@@ -1,21 +1,36 @@
 """The model file: versioned JSON, checked on reading."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import orjson
-from pydantic import NonNegativeFloat, ValidationError
+from pydantic import Field, NonNegativeFloat, ValidationError
 
 from ictree_core.data import DataReport, DataSpec, Feature
 from ictree_core.errors import InputError, ModelFileError, Notice
-from ictree_core.estimators.base import SurvivalEstimator
-from ictree_core.estimators.registry import make_estimator
+from ictree_core.models.base import SurvivalModel
+from ictree_core.models.registry import make_model
 from ictree_core.evaluation import CrossValidation
 from ictree_core.schema import Schema, problems_of
 
+if TYPE_CHECKING:
+    from ictree_core.estimators.base import SurvivalEstimator
+
 FORMAT = "ictree-model"
-VERSION = 1
+VERSION = 2
+Fields = dict[str, Any]
+
+
+def _upgrade_1(fields: Fields) -> Fields:
+    """Version 2 adds only fields whose defaults describe a model of version 1."""
+    return fields
+
+
+UPGRADES: dict[int, Callable[[Fields], Fields]] = {1: _upgrade_1}
+"""For each earlier version, the step that gives the next one's fields. A step is handed untrusted
+JSON, which is checked only after the last step."""
 
 
 class ModelFile(Schema):
@@ -25,6 +40,7 @@ class ModelFile(Schema):
     version: int
     kind: str
     params: dict[str, Any]
+    asked: dict[str, Any] = Field(default_factory=dict)
     features: list[Feature]
     data: DataReport
     horizon: NonNegativeFloat
@@ -34,13 +50,14 @@ class ModelFile(Schema):
     model: dict[str, Any]
 
 
-def dumps(model: SurvivalEstimator) -> bytes:
+def dumps(model: SurvivalModel) -> bytes:
     """A fitted model's file. Numbers are written so that they read back to the last bit."""
     content = {
         "format": FORMAT,
         "version": VERSION,
         "kind": model.kind,
         "params": model.params_.model_dump(mode="json"),
+        "asked": dict(model.asked_),
         "features": model.features_,
         "data": model.report_,
         "horizon": model.horizon_,
@@ -52,7 +69,7 @@ def dumps(model: SurvivalEstimator) -> bytes:
     return orjson.dumps(content, option=orjson.OPT_APPEND_NEWLINE)
 
 
-def loads(content: bytes) -> SurvivalEstimator:
+def read_model(content: bytes) -> SurvivalModel:
     """The model in a file, which may come from anyone."""
     fields = _parse(content)
     within = ""
@@ -60,8 +77,9 @@ def loads(content: bytes) -> SurvivalEstimator:
         stored = ModelFile.model_validate(fields)
         if len({feature.name for feature in stored.features}) < len(stored.features):
             raise ValueError("two features have one name")
-        model = make_estimator(stored.kind, stored.params)
-        model.params_, model.features_ = model.checked_params(), tuple(stored.features)
+        model = make_model(stored.kind, stored.params | stored.asked)
+        model.params_ = make_model(stored.kind, stored.params).checked_params()
+        model.asked_, model.features_ = stored.asked, tuple(stored.features)
         model.report_, model.warnings_, model.horizon_ = (
             stored.data,
             stored.warnings,
@@ -79,12 +97,20 @@ def loads(content: bytes) -> SurvivalEstimator:
     return model
 
 
-def load(path: str | os.PathLike[str]) -> SurvivalEstimator:
+def loads(content: bytes) -> "SurvivalEstimator":
+    """`read_model`, with the result as a scikit-learn estimator."""
+    # Imported here, since scikit-learn is slow to load.
+    from ictree_core.estimators.registry import as_estimator
+
+    return as_estimator(read_model(content))
+
+
+def load(path: str | os.PathLike[str]) -> "SurvivalEstimator":
     """The model that `save` wrote, or that the service exported, to `path`."""
     return loads(Path(path).read_bytes())
 
 
-def _parse(content: bytes) -> dict[str, Any]:
+def _parse(content: bytes) -> Fields:
     try:
         # A Windows shell or editor may have saved the file again as UTF-16, or with a mark.
         wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
@@ -93,9 +119,12 @@ def _parse(content: bytes) -> dict[str, Any]:
         raise ModelFileError(f"this is not a model file, since it is not JSON: {error}") from None
     if not isinstance(fields, dict) or fields.get("format") != FORMAT:
         raise ModelFileError(f'this is not a model file: it lacks "format": "{FORMAT}"')
-    if fields.get("version") != VERSION:
+    version = fields.get("version")
+    if type(version) is not int or not 1 <= version <= VERSION:
         raise ModelFileError(
-            f"this release reads model files of version {VERSION}; "
+            f"this release reads model files of versions 1 to {VERSION}; "
             "upgrade ictree to read a file from a later one"
         )
+    for step in range(version, VERSION):
+        fields = UPGRADES[step](fields) | {"version": step + 1}
     return fields

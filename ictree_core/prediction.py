@@ -12,7 +12,7 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.curves.conditional import ConditionalCurves
 from ictree_core.data import Limits, ReadOptions, Table, encode, read_labels, read_times, write_csv
 from ictree_core.errors import InputError, Notice
-from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.models.base import SurvivalModel
 
 Time = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(gt=0, lt=1)]
@@ -130,7 +130,7 @@ class Predictions:
 
 
 def predict(
-    model: SurvivalEstimator, table: Table, options: PredictOptions, limits: Limits
+    model: SurvivalModel, table: Table, options: PredictOptions, limits: Limits
 ) -> Predictions:
     """Read what `options` asks for off the curve of each row of `table`."""
     encoded = encode(table, model.features_, options)

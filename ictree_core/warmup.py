@@ -8,11 +8,11 @@ import numpy as np
 
 from ictree_core.data import Limits, as_table, prepare
 from ictree_core.errors import InputError
-from ictree_core.estimators.registry import KINDS
+from ictree_core.models.registry import MODELS
 from ictree_core.evaluation import score_dataset
 from ictree_core.kernels import announcing_compiles
 from ictree_core.prediction import PredictOptions, predict
-from ictree_core.training import FitOptions, train
+from ictree_core.training import FitOptions, fit_model
 
 OPTIONAL_READINGS: tuple[dict[str, Any], ...] = (
     {"bounds": True},
@@ -27,9 +27,9 @@ def compile_kernels(announce: Callable[[str], None] | None = None) -> None:
     table = as_table(_sample())
     data = prepare(table, FitOptions(ordered={"stage": ["early", "late"]}), Limits())
     with announcing_compiles(announce):
-        for kind, estimator in KINDS.items():
-            for params in estimator.warmup_params:
-                model = train(data, FitOptions(kind=kind, params=params))
+        for kind, model_class in MODELS.items():
+            for params in model_class.warmup_params:
+                model = fit_model(data, FitOptions(kind=kind, params=params))
                 score_dataset(model, data)
                 for reading in OPTIONAL_READINGS:
                     # No model offers every reading.

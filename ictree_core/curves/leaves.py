@@ -17,7 +17,8 @@ from ictree_core.errors import InputError
 from ictree_core.outcome import Outcome
 from ictree_core.schema import Schema
 
-CurveKind = Literal["npmle", "smooth"]
+CurveKind = Literal["auto", "npmle", "smooth"]
+"""A model resolves "auto" to one of the others before it fits."""
 
 
 class LeafState(Schema):

@@ -1,126 +1,51 @@
-"""A forest of conditional inference trees for interval-censored data."""
-
-from typing import Any, ClassVar
+"""The forest's scikit-learn estimator."""
 
 import numpy as np
-from pydantic import BaseModel, Field
 
-from ictree_core.arrays import Floats, Progress
-from ictree_core.data import Dataset
-from ictree_core.errors import Notice
+from ictree_core.arrays import Floats
 from ictree_core.estimators.base import SurvivalEstimator
-from ictree_core.evaluation import Scores
-from ictree_core.forest.curves import ForestCurves
-from ictree_core.forest.fit import ForestParams, fit_forest
-from ictree_core.forest.model import Forest
-from ictree_core.forest.out_of_bag import importances, oob_scores
-from ictree_core.forest.state import ForestState, Importance, TreeState
+from ictree_core.models.forest import ForestModel
 
 
-class ForestDetails(BaseModel):
-    """A forest's size, and how it does on the rows that each tree did not see."""
-
-    trees: int
-    leaves: int = Field(description="In all the trees together.")
-    oob: Scores | None
-    importance: list[Importance]
-
-
-class ICForest(SurvivalEstimator):
+class ICForest(SurvivalEstimator, ForestModel):
     """Conditional inference trees on subsamples. A row's curve is the mean of its leaves' curves.
 
     Parameters
     ----------
-    n_estimators : The number of trees.
-    max_features : How many features each node draws to choose from: a count, a share, "sqrt" or
-        "log2". None takes all.
-    max_samples : The share of the rows that each tree is grown on.
-    min_samples_leaf : The least weight on each side of a split.
-    max_depth : The deepest level, with the root at 0; None for no limit.
-    oob_score : Whether to work out the out-of-bag scores and the permutation importance.
-    random_state : The seed; None for a new one each time.
-    n_jobs : The number of threads; None takes all cores. It changes no result.
+    n_estimators : int, default=100
+        The number of trees.
+    max_features : int, float, {"sqrt", "log2"} or None, default=None
+        How many features each node draws to choose from: a count, a share or a rule. None takes
+        all.
+    max_samples : float, default=0.632
+        The share of the rows that each tree is grown on.
+    min_samples_leaf : float, default=7
+        The least weight on each side of a split.
+    max_depth : int, default=None
+        The greatest depth, with the root at 0. None sets no limit.
+    oob_score : bool, default=True
+        Whether to work out the out-of-bag scores and the permutation importance.
+    random_state : int, RandomState or None, default=0
+        The seed. None takes a new one each time.
+    n_jobs : int, default=None
+        The number of threads. None takes all cores. It changes no result.
+
+    Attributes
+    ----------
+    oob_scores_ : Scores or None
+        The scores when each row is predicted by the trees that did not see it.
+    feature_importances_ : ndarray of shape (n_features,)
+        The permutation importance. `SurvivalEstimator` lists the attributes that all kinds have.
+
+    Examples
+    --------
+    >>> from ictree_core.simulation import simulate
+    >>> sample = simulate(200, seed=0)
+    >>> ICForest(n_estimators=10).fit(sample.X, sample.y).oob_scores_.concordance > 0.6
+    True
     """
-
-    kind = "forest"
-    Params = ForestParams
-    warmup_params = ({"n_estimators": 2},)
-    fold_params: ClassVar[dict[str, Any]] = {"oob_score": False}
-    forest_: Forest
-    oob_scores_: Scores | None
-    importance_: list[Importance]
-
-    def __init__(
-        self,
-        n_estimators: int = 100,
-        max_features: int | float | str | None = None,
-        max_samples: float = 0.632,
-        min_samples_leaf: float = 7,
-        max_depth: int | None = None,
-        oob_score: bool = True,
-        random_state: int | None = 0,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_estimators = n_estimators
-        self.max_features = max_features
-        self.max_samples = max_samples
-        self.min_samples_leaf = min_samples_leaf
-        self.max_depth = max_depth
-        self.oob_score = oob_score
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-
-    def _fit(self, data: Dataset, params: ForestParams, progress: Progress) -> list[Notice]:
-        self.forest_, out_of_bag = fit_forest(data, params, progress)
-        self.oob_scores_ = oob_scores(self.forest_, out_of_bag) if params.oob_score else None
-        self.importance_ = importances(out_of_bag) if self.oob_scores_ else []
-        return []
 
     @property
     def feature_importances_(self) -> Floats:
         """For each feature, the fall in a row's out-of-bag log-likelihood when it is shuffled."""
         return np.array([item.importance for item in self.details().importance])
-
-    def curves(self, values: Floats) -> ForestCurves:
-        return ForestCurves(self.forest_, values)
-
-    def details(self) -> ForestDetails:
-        self._require_fit()
-        return ForestDetails(
-            trees=len(self.forest_.trees),
-            leaves=len(self.forest_.ratios),
-            oob=self.oob_scores_,
-            importance=self.importance_,
-        )
-
-    def _state(self) -> ForestState:
-        return ForestState(
-            baseline=self.forest_.baseline.to_state(),
-            knots=self.forest_.knots.tolist(),
-            trees=[TreeState.of(tree, self.features_) for tree in self.forest_.trees],
-            importance=self.importance_,
-            oob=self.oob_scores_,
-        )
-
-    def _restore(self, state: dict[str, Any]) -> None:
-        checked = ForestState.model_validate(state)
-        self.forest_ = checked.restore(self.features_)
-        self.oob_scores_, self.importance_ = checked.oob, checked.importance
-
-    def _describe(self) -> str:
-        details = self.details()
-        lines = [
-            f"Survival forest: {self.report_.rows} rows, {details.trees} trees, "
-            f"{details.leaves / details.trees:.1f} leaves a tree"
-        ]
-        if oob := details.oob:
-            concordance = "none" if oob.concordance is None else f"{oob.concordance:.3f}"
-            lines.append(
-                f"Out of bag: integrated Brier {oob.integrated_brier:.4f} "
-                f"({oob.baseline.integrated_brier:.4f} with no features), concordance {concordance}"
-            )
-        if details.importance:
-            lines.append("Importance (fall in log-likelihood a row when shuffled):")
-        for item in sorted(details.importance, key=lambda item: -item.importance):
-            lines.append(f"  {item.importance:7.4f}  {item.feature}")
-        return "\n".join(lines)

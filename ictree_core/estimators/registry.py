@@ -1,24 +1,15 @@
-"""The kinds of model. A new kind is one estimator, and one entry here."""
+"""The scikit-learn estimator of each kind of model."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from ictree_core.errors import InputError, Problem
 from ictree_core.estimators.base import SurvivalEstimator
-from ictree_core.estimators.cox import ICCox
-from ictree_core.estimators.forest import ICForest
-from ictree_core.estimators.tree import ICTree
+from ictree_core.models.base import SurvivalModel
+from ictree_core.models.registry import Kinds
 
-KINDS: dict[str, type[SurvivalEstimator]] = {kind.kind: kind for kind in (ICTree, ICForest, ICCox)}
+KINDS: Kinds[SurvivalEstimator] = Kinds("estimators")
+make_estimator = KINDS.make
 
 
-def make_estimator(kind: str, params: Mapping[str, Any]) -> SurvivalEstimator:
-    """An unfitted estimator of this kind, with its parameters checked."""
-    if kind not in KINDS:
-        raise InputError(f"kind: {kind!r} is not one of {', '.join(KINDS)}")
-    known = KINDS[kind].Params.model_fields
-    if unknown := [name for name in params if name not in known]:
-        advice = f"not a parameter of a {kind} model, which takes {', '.join(known)}"
-        raise InputError([Problem(f"params.{name}: {advice}") for name in unknown])
-    checked = KINDS[kind](**params).checked_params()
-    return KINDS[kind](**checked.model_dump())
+def as_estimator(model: SurvivalModel) -> SurvivalEstimator:
+    """The estimator that has this model's parameters and shares what it has learned."""
+    estimator = KINDS[model.kind]()
+    vars(estimator).update(vars(model))
+    return estimator

@@ -1,146 +1,66 @@
-"""The interval-censored survival tree of Fu and Simonoff (2017)."""
+"""The tree's scikit-learn estimator."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-from pydantic import BaseModel, Field
-
-from ictree_core.arrays import Floats, Ints, Progress
-from ictree_core.curves.leaves import Leaf, LeafCurves
-from ictree_core.curves.npmle import convergence_notices
-from ictree_core.data import Dataset
-from ictree_core.errors import Notice
-from ictree_core.estimators.base import RowNotes, SurvivalEstimator
-from ictree_core.schema import Schema
-from ictree_core.tree import view
-from ictree_core.tree.grow import TreeParams, grow
-from ictree_core.tree.nodes import Node
-from ictree_core.tree.routing import Routes, descend, freeze
-from ictree_core.tree.state import NodeState, link
+from ictree_core.arrays import Ints
+from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.models.tree import TreeModel
 
 
-class TreeDetails(BaseModel):
-    """A tree's size, and the largest certificate among its nodes' NPMLEs."""
-
-    nodes: int
-    leaves: int
-    certificate: float
-
-
-class TreeState(Schema):
-    nodes: list[NodeState] = Field(min_length=1)
-
-
-class Frozen(NamedTuple):
-    routes: Routes
-    leaves: list[Leaf]
-    leaf_of_node: Ints
-
-
-class ICTree(SurvivalEstimator):
-    """A conditional inference tree for interval-censored outcomes.
+class ICTree(SurvivalEstimator, TreeModel):
+    """A conditional inference tree for interval-censored outcomes (Fu and Simonoff 2017).
 
     Parameters
     ----------
-    alpha : A node splits only on a feature whose adjusted p-value is below this.
-    adjust : "sidak" adjusts p-values for the number of features tested; "none" does not.
-    min_samples_split : The least total weight of a node that is tested.
-    min_samples_leaf : The least weight on each side of a split.
-    min_leaf_fraction : The same, as a share of the node that is split.
-    max_depth : The deepest level, with the root at 0; None for no limit.
-    curve : Each leaf predicts its "npmle", or a "smooth" curve with a tail and a hazard.
-    max_surrogates : How many splits on other features stand in for a missing value.
+    alpha : float, default=0.05
+        A node splits only on a feature whose adjusted p-value is below this.
+    adjust : {"sidak", "none"}, default="sidak"
+        Whether p-values are adjusted for the number of features tested.
+    min_samples_split : float, default=20
+        The least total weight of a node that is tested.
+    min_samples_leaf : float, default=7
+        The least weight on each side of a split.
+    min_leaf_fraction : float, default=0.01
+        The same, as a share of the node that is split.
+    max_depth : int, default=None
+        The greatest depth, with the root at 0. None sets no limit.
+    curve : {"auto", "npmle", "smooth"}, default="auto"
+        Each leaf predicts its NPMLE, or a smooth curve with a tail and a hazard. "auto" is the
+        NPMLE, but smooth with delayed entry or an uncertain origin.
+    max_surrogates : int, default=0
+        How many splits on other features stand in for a missing value.
+
+    Attributes
+    ----------
+    nodes_ : list of Node
+        The nodes, depth first. `SurvivalEstimator` lists the attributes that all kinds have.
+
+    Examples
+    --------
+    >>> from ictree_core.simulation import simulate
+    >>> sample = simulate(200, seed=0)
+    >>> ICTree(max_depth=1).fit(sample.X, sample.y).details().leaves
+    2
     """
 
-    kind = "tree"
-    Params = TreeParams
-    warmup_params = ({"max_surrogates": 1}, {"curve": "smooth"})
-    nodes_: list[Node]
-
-    def __init__(
-        self,
-        alpha: float = 0.05,
-        adjust: str = "sidak",
-        min_samples_split: float = 20,
-        min_samples_leaf: float = 7,
-        min_leaf_fraction: float = 0.01,
-        max_depth: int | None = None,
-        curve: str = "npmle",
-        max_surrogates: int = 0,
-    ) -> None:
-        self.alpha = alpha
-        self.adjust = adjust
-        self.min_samples_split = min_samples_split
-        self.min_samples_leaf = min_samples_leaf
-        self.min_leaf_fraction = min_leaf_fraction
-        self.max_depth = max_depth
-        self.curve = curve
-        self.max_surrogates = max_surrogates
-
-    def _fit(self, data: Dataset, params: TreeParams, progress: Progress) -> list[Notice]:
-        self._plant(grow(data, params, progress))
-        return convergence_notices(max(node.certificate for node in self.nodes_))
-
-    def _plant(self, root: Node) -> None:
-        self.nodes_ = root.walk()
-        # What was derived from an earlier fit no longer holds.
-        self.__dict__.pop("_frozen", None)
-        self.__dict__.pop("_rules", None)
-
-    @cached_property
-    def _frozen(self) -> Frozen:
-        is_leaf = [node.leaf is not None for node in self.nodes_]
-        leaves = [node.leaf for node in self.nodes_ if node.leaf is not None]
-        return Frozen(freeze(self.nodes_), leaves, np.cumsum(is_leaf) - 1)
-
-    @cached_property
-    def _rules(self) -> list[str]:
-        return [view.rule(path) for path in view.paths(self.nodes_[0], self.features_).values()]
-
     def apply(self, X: Any) -> Ints:
-        """The number of the leaf that each row reaches."""
-        values = self._encode(X)
-        return descend(self._frozen.routes, 0, values)[0] + 1
+        """The number of the leaf that each row reaches.
 
-    def curves(self, values: Floats) -> LeafCurves:
-        routes, leaves, leaf_of_node = self._frozen
-        return LeafCurves(leaves, leaf_of_node.take(descend(routes, 0, values)[0]))
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features.
 
-    def annotate(self, values: Floats, explain: bool) -> RowNotes:
-        reached, strange = descend(self._frozen.routes, 0, values)
-        notes = RowNotes({"leaf": (reached + 1).tolist()}, {}, reached)
-        if explain:
-            notes.columns["rule"] = [self._rules[position] for position in reached.tolist()]
-        for row, index in enumerate(strange.tolist()):
-            if index >= 0:
-                message = (
-                    f"no training row at a split on {self.features_[index].name!r} had this "
-                    "level, so it was treated as missing there"
-                )
-                notes.warnings[row] = [Notice("unseen_level", message)]
-        return notes
+        Returns
+        -------
+        ndarray of int of shape (n_rows,)
+            Node numbers, as `nodes` gives them: depth first, with the root at 1.
 
-    def nodes(self, times: ArrayLike | None = None) -> list[view.NodeView]:
-        at = self._times(times)
-        return view.node_views(self.nodes_[0], self.features_, at)
-
-    def details(self) -> TreeDetails:
-        return TreeDetails(
-            nodes=len(self.nodes_),
-            leaves=(len(self.nodes_) + 1) // 2,
-            certificate=max(node.certificate for node in self.nodes_),
-        )
-
-    def _state(self) -> TreeState:
-        return TreeState(nodes=[NodeState.of(node) for node in self.nodes_])
-
-    def _restore(self, state: dict[str, Any]) -> None:
-        nodes = TreeState.model_validate(state).nodes
-        self._plant(link([node.restore(self.features_) for node in nodes]))
-
-    def _describe(self) -> str:
-        leaves = self.details().leaves
-        size = f"{leaves} leaves" if leaves > 1 else "1 leaf"
-        return f"Survival tree: {self.report_.rows} rows, {size}\n{view.outline(self.nodes())}"
+        Examples
+        --------
+        >>> from ictree_core.simulation import simulate
+        >>> sample = simulate(200, seed=0)
+        >>> sorted(set(ICTree(max_depth=1).fit(sample.X, sample.y).apply(sample.X).tolist()))
+        [2, 3]
+        """
+        return self.leaf_numbers(self._encode(X))

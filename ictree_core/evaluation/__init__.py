@@ -1,16 +1,14 @@
 """A model's scores on labelled rows, and by cross-validation, beside those of no model at all."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ictree_core.data import dataset_from_arrays, labelled_from_arrays
 from ictree_core.evaluation.folds import CrossValidation, cross_validate
-from ictree_core.evaluation.scores import Scores, default_score, score_dataset
+from ictree_core.evaluation.scores import Scores, default_score, score_curves, score_dataset
 from ictree_core.evaluation.tables import evaluate
-
-if TYPE_CHECKING:
-    from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.evaluation.protocols import Fitted, Learner
 
 __all__ = [
     "CrossValidation",
@@ -19,13 +17,14 @@ __all__ = [
     "cross_validate_model",
     "default_score",
     "evaluate",
+    "score_curves",
     "score_dataset",
     "score_model",
 ]
 
 
 def score_model(
-    model: "SurvivalEstimator",
+    model: Fitted,
     X: Any,
     y: Any,
     sample_weight: ArrayLike | None = None,
@@ -37,7 +36,7 @@ def score_model(
 
 
 def cross_validate_model(
-    estimator: "SurvivalEstimator",
+    estimator: Learner,
     X: Any,
     y: Any,
     sample_weight: ArrayLike | None = None,

@@ -1,10 +1,9 @@
 """Cross-validation: each row is predicted by a model that was fitted without it."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
 from ictree_core.arrays import Floats, Ints, Progress
 from ictree_core.curves.npmle import fit_npmle
@@ -13,9 +12,7 @@ from ictree_core.errors import InputError
 from ictree_core.evaluation.scores import Claims, Scores, brier_times, compare
 from ictree_core.metrics.likelihood import exact_cells, observed_masses
 from ictree_core.metrics.pairs import Pairs, count_pairs
-
-if TYPE_CHECKING:
-    from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.evaluation.protocols import Learner
 
 MAX_COPIES = 1_000_000
 """Past this total weight, a row's copies are dealt in bundles."""
@@ -36,7 +33,7 @@ class Deal(NamedTuple):
 
 
 def cross_validate(
-    estimator: "SurvivalEstimator",
+    estimator: Learner,
     data: Dataset,
     folds: int,
     progress: Progress | None = None,
@@ -60,7 +57,7 @@ def cross_validate(
     for fold in range(folds):
         held_out = fold_of == fold
         train, test = dealt.take(~held_out), dealt.take(held_out)
-        model = clone(estimator).set_params(**estimator.fold_params)
+        model = estimator.for_fold()
         try:
             model.fit_dataset(train, lambda share, done=fold: report((done + share) / (folds + 1)))
         except InputError as error:

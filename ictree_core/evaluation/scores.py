@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,7 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.curves.npmle import fit_npmle
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError, Notice
+from ictree_core.evaluation.protocols import Predictor
 from ictree_core.metrics.brier import brier_curve
 from ictree_core.metrics.likelihood import (
     PROBABILITY_FLOOR,
@@ -63,14 +64,6 @@ class Scores(Measures):
     warnings: list[Notice] = Field(default_factory=list)
 
 
-class Predictor(Protocol):
-    """All that scoring asks of a model, for encoded rows."""
-
-    def curves(self, values: Floats) -> RowCurves: ...
-
-    def risk(self, values: Floats) -> Floats: ...
-
-
 class Claims(NamedTuple):
     """What one model says of the rows."""
 
@@ -87,19 +80,28 @@ def default_score(model: Predictor, data: Dataset) -> float:
 
 def score_dataset(model: Predictor, data: Dataset, horizon: float | None = None) -> Scores:
     """All scores on rows that are encoded with the model's features."""
-    intervals, rows = data.intervals, len(data.intervals)
-    times, cells = brier_times(intervals, horizon), exact_cells(intervals)
-    survival, plain = model.curves(data.values).survival, fit_npmle(intervals).survival
-    scores = compare(
-        intervals,
-        np.arange(rows),
-        times,
-        count_pairs(intervals, model.risk(data.values)),
-        Claims(_columns(survival, times, rows), observed_masses(intervals, survival, cells)),
-        Claims((np.full(rows, s) for s in plain(times)), observed_masses(intervals, plain, cells)),
+    scores = score_curves(
+        data.intervals, model.curves(data.values), model.risk(data.values), horizon
     )
     scores.warnings[:0] = data.warnings
     return scores
+
+
+def score_curves(
+    intervals: Outcome, curves: RowCurves, risk: Floats, horizon: float | None = None
+) -> Scores:
+    """All scores of one curve and one risk score for each row."""
+    rows = len(intervals)
+    times, cells = brier_times(intervals, horizon), exact_cells(intervals)
+    survival, plain = curves.survival, fit_npmle(intervals).survival
+    return compare(
+        intervals,
+        np.arange(rows),
+        times,
+        count_pairs(intervals, risk),
+        Claims(_columns(survival, times, rows), observed_masses(intervals, survival, cells)),
+        Claims((np.full(rows, s) for s in plain(times)), observed_masses(intervals, plain, cells)),
+    )
 
 
 def compare(

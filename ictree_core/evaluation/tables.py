@@ -1,14 +1,10 @@
 """Scoring a table, whose outcome is found where it was when the model was fitted."""
 
-from typing import TYPE_CHECKING
-
 from ictree_core.data import DataSpec, Limits, Table, prepare_labelled
 from ictree_core.data.diagnostics import list_values
 from ictree_core.errors import InputError, Notice
 from ictree_core.evaluation.scores import Scores, score_dataset
-
-if TYPE_CHECKING:
-    from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.evaluation.protocols import Fitted
 
 BOUNDS_FIELDS = {"left", "right", "status"}
 EVENT_FIELDS = {"time", "event", "event_value"}
@@ -16,7 +12,7 @@ OUTCOME_FIELDS = BOUNDS_FIELDS | EVENT_FIELDS | {"outcome", "origin", "time_unit
 
 
 def evaluate(
-    model: "SurvivalEstimator",
+    model: Fitted,
     table: Table,
     spec: DataSpec,
     limits: Limits,

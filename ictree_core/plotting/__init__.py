@@ -7,17 +7,17 @@ from functools import singledispatch
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.estimators.base import SurvivalEstimator
-from ictree_core.estimators.cox import ICCox
-from ictree_core.estimators.forest import ICForest
-from ictree_core.estimators.tree import ICTree
+from ictree_core.models.base import SurvivalModel
+from ictree_core.models.cox import CoxModel
+from ictree_core.models.forest import ForestModel
+from ictree_core.models.tree import TreeModel
 from ictree_core.plotting import cox, forest, predictions, tree
 from ictree_core.plotting.picture import Format, Picture, styled
 
 __all__ = ["Picture", "draw", "draw_predictions", "for_notebook", "render"]
 
 
-def draw(model: SurvivalEstimator) -> Picture:
+def draw(model: SurvivalModel) -> Picture:
     """A fitted model's picture: its kind's own or, failing that, its curve."""
     with styled():
         if (picture := _own_picture(model)) is not None:
@@ -28,7 +28,7 @@ def draw(model: SurvivalEstimator) -> Picture:
 
 
 def draw_predictions(
-    model: SurvivalEstimator,
+    model: SurvivalModel,
     values: Floats,
     labels: Sequence[object] | None = None,
     until: float | None = None,
@@ -39,12 +39,12 @@ def draw_predictions(
         return predictions.draw(model, values, labels, until, confidence)
 
 
-def render(model: SurvivalEstimator, format: Format) -> bytes:
+def render(model: SurvivalModel, format: Format) -> bytes:
     """A model's picture as a file. The same model always gives the same bytes."""
     return draw(model).to_bytes(format)
 
 
-def for_notebook(model: SurvivalEstimator) -> dict[str, str]:
+def for_notebook(model: SurvivalModel) -> dict[str, str]:
     """By media type. It includes HTML, or scikit-learn's own would be shown in preference."""
     svg = render(model, "svg")
     source = f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
@@ -56,10 +56,10 @@ def for_notebook(model: SurvivalEstimator) -> dict[str, str]:
 
 
 @singledispatch
-def _own_picture(model: SurvivalEstimator) -> Picture | None:
+def _own_picture(model: SurvivalModel) -> Picture | None:
     return None
 
 
-_own_picture.register(ICTree, tree.draw)
-_own_picture.register(ICForest, forest.draw)
-_own_picture.register(ICCox, cox.draw)
+_own_picture.register(TreeModel, tree.draw)
+_own_picture.register(ForestModel, forest.draw)
+_own_picture.register(CoxModel, cox.draw)

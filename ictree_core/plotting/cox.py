@@ -5,7 +5,7 @@ import math
 from matplotlib.axes import Axes
 
 from ictree_core.cox.view import LEVEL, TermView
-from ictree_core.estimators.cox import ICCox
+from ictree_core.models.cox import CoxModel
 from ictree_core.plotting.picture import BLUE, INK, MUTED, Picture
 from ictree_core.plotting.rows import MAX_ROWS, NAME_SIZE, NAME_WIDTH, chart
 from ictree_core.plotting.text import Block, counted, p_value, wrap
@@ -17,7 +17,7 @@ _TICKS_ABOVE = (10, 100, 1000, 2, 5, 20, 50, 3, 1.5, 1.2, 1.1)
 _TICKS_BELOW = (0.1, 0.01, 0.001, 0.5, 0.2, 0.05, 0.02, 0.3, 0.7, 0.8, 0.9)
 
 
-def draw(model: ICCox) -> Picture | None:
+def draw(model: CoxModel) -> Picture | None:
     details = model.details()
     if not details.terms:
         return None

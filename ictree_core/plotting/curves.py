@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ictree_core.arrays import Floats
 from ictree_core.curves.base import RowCurves
-from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.models.base import SurvivalModel
 from ictree_core.plotting.text import measure, number
 
 EXTRAPOLATION = "Dashed: extrapolation, past the last time that the data identify."
@@ -57,13 +57,13 @@ def draw_trace(axes: Axes, curve: Trace, color: str, width: float, alpha: float 
         axes.plot(curve.times[past], curve.survival[past], dashes=(2, 1.5))[0].set(**style)
 
 
-def axis_end(model: SurvivalEstimator, curves: RowCurves) -> float:
+def axis_end(model: SurvivalModel, curves: RowCurves) -> float:
     """The end of follow-up, or sooner if all are down: one late visit must not squash them."""
     down = float(curves.time_at(np.array([_NEARLY_NONE])).max()) * 1.1
     return min(max(min(model.horizon_, down) or model.horizon_ or 1.0, SHORTEST), LONGEST)
 
 
-def time_label(model: SurvivalEstimator) -> str:
+def time_label(model: SurvivalModel) -> str:
     """The unit is known only where the times were worked out from dates."""
     spec = model.spec_
     return f"Time ({spec.time_unit or 'days'})" if spec and spec.origin else "Time"

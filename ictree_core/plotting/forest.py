@@ -2,7 +2,7 @@
 
 from matplotlib.ticker import MaxNLocator
 
-from ictree_core.estimators.forest import ICForest
+from ictree_core.models.forest import ForestModel
 from ictree_core.plotting.picture import BLUE, INK, Picture
 from ictree_core.plotting.rows import MAX_ROWS, NAME_SIZE, NAME_WIDTH, chart
 from ictree_core.plotting.text import counted, wrap
@@ -10,7 +10,7 @@ from ictree_core.plotting.text import counted, wrap
 _LARGEST = 1e12
 
 
-def draw(model: ICForest) -> Picture | None:
+def draw(model: ForestModel) -> Picture | None:
     details = model.details()
     if not details.importance:
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from ictree_core.arrays import Floats
 from ictree_core.data import Feature
 from ictree_core.errors import InputError
-from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.models.base import SurvivalModel
 from ictree_core.plotting import curves
 from ictree_core.plotting.picture import BLUE, Box, Picture, Sheet
 from ictree_core.plotting.text import wrap
@@ -20,7 +20,7 @@ _PANEL = Box(42, 0, 420, 260)
 
 
 def draw(
-    model: SurvivalEstimator,
+    model: SurvivalModel,
     values: Floats,
     labels: Sequence[object] | None = None,
     until: float | None = None,

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ictree_core.curves.leaves import LeafCurves
-from ictree_core.estimators.tree import ICTree
+from ictree_core.models.tree import TreeModel
 from ictree_core.plotting import curves
 from ictree_core.plotting.branches import Fork, forks
 from ictree_core.plotting.curves import Trace
@@ -32,7 +32,7 @@ class Tip(NamedTuple):
     curve: Trace
 
 
-def draw(model: ICTree) -> Picture:
+def draw(model: TreeModel) -> Picture:
     root, numbers = model.nodes_[0], {node: k for k, node in enumerate(model.nodes_, 1)}
     leaves = _leaf_curves(model.nodes_)
     count = len(leaves.leaves)
@@ -86,7 +86,7 @@ def _tip(node: Node, node_number: int, end: float) -> Tip:
     )
 
 
-def _note(model: ICTree, tips: list[Tip], sideways: bool) -> str:
+def _note(model: TreeModel, tips: list[Tip], sideways: bool) -> str:
     adjusted = (
         " p-values are Šidák-adjusted." if model.params_.model_dump()["adjust"] == "sidak" else ""
     )

@@ -69,7 +69,7 @@ def first_leaf(file):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda f: f.update(version=2), "later"),
+        (lambda f: f.update(version=3), "later"),
         (lambda f: f.pop("format"), "not a model file"),
         (lambda f: f.update(kind="bush"), "kind"),
         (lambda f: f.update(extra=1), "extra"),

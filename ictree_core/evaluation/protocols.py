@@ -1,0 +1,32 @@
+"""What scoring asks of a model. Every model and estimator has these members."""
+
+from typing import Protocol, Self
+
+from ictree_core.arrays import Floats, Progress
+from ictree_core.curves.base import RowCurves
+from ictree_core.data import Dataset, DataSpec, Feature
+
+
+class Predictor(Protocol):
+    """Gives the curves and risk scores of encoded rows."""
+
+    def curves(self, values: Floats) -> RowCurves: ...
+
+    def risk(self, values: Floats) -> Floats: ...
+
+
+class Fitted(Predictor, Protocol):
+    """Also knows how its training rows were read."""
+
+    features_: tuple[Feature, ...]
+    spec_: DataSpec | None
+
+    def _require_fit(self) -> None: ...
+
+
+class Learner(Predictor, Protocol):
+    """Can be fitted again, to the training rows of a fold."""
+
+    def for_fold(self) -> Self: ...
+
+    def fit_dataset(self, data: Dataset, progress: Progress | None = None) -> Self: ...

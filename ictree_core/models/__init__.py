@@ -1,0 +1,1 @@
+"""The kinds of model, which fit checked data and predict encoded rows without scikit-learn."""

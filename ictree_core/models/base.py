@@ -1,0 +1,212 @@
+"""What every kind of model shares. A kind supplies the abstract members."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, Field, ValidationError
+
+from ictree_core.arrays import Floats, Ints, Progress
+from ictree_core.curves.base import RowCurves
+from ictree_core.data import DataReport, Dataset, DataSpec, Feature
+from ictree_core.errors import InputError, Notice, Problem
+from ictree_core.evaluation import CrossValidation
+from ictree_core.outcome import StudyDesign
+from ictree_core.schema import Schema, problems_of
+
+GRID_STEPS = 25
+"""The most steps in the default grid of times: by judgement, enough to draw a curve from."""
+
+DESIGN_WORDS: dict[StudyDesign, str] = {
+    "entry": "entry: {} does not support delayed entry",
+    "periods": "id: {} does not support start-stop periods or `varying` features",
+    "cluster": "cluster: {} does not support clusters",
+    "sampling": "weight_kind: {} does not support sampling weights",
+    "origin_end": "origin_end: {} does not support an uncertain origin",
+}
+
+
+class ModelSummary(BaseModel):
+    """What a fitted model is, and what it was fitted on."""
+
+    kind: str
+    params: dict[str, Any]
+    features: list[Feature]
+    data: DataReport
+    warnings: list[Notice]
+    cv: CrossValidation | None = Field(description="Cross-validated scores, if asked for.")
+    details: dict[str, Any] = Field(description="What is particular to this kind of model.")
+
+
+class RowNotes(NamedTuple):
+    """Extra fields for each predicted row, and warnings by row position. Rows with the same
+    number in `groups` have the same curve and the same fields."""
+
+    columns: dict[str, list[Any]]
+    warnings: dict[int, list[Notice]]
+    groups: Ints | None = None
+
+
+class SurvivalModel(ABC):
+    """A model of an event time that is known to lie in `(left, right]`.
+
+    A kind's constructor names each field of `Params`, with its default, and only stores them.
+    That is scikit-learn's convention, and the kind's estimator inherits the constructor.
+    """
+
+    kind: ClassVar[str]
+    """The name of this kind of model in requests and model files."""
+    Params: ClassVar[type[Schema]]
+    """The constructor's arguments, with their allowed values."""
+    designs: ClassVar[frozenset[StudyDesign]] = frozenset()
+    """The study designs that this kind supports. Data with any other is refused."""
+    warmup_params: ClassVar[tuple[dict[str, Any], ...]] = ({},)
+    """Parameters whose fits, between them, reach every kernel of this kind."""
+    fold_params: ClassVar[dict[str, Any]] = {}
+    """Parameters that spare a cross-validation fold the work that no score needs."""
+
+    params_: Schema
+    """The parameters that the fit used."""
+    asked_: Mapping[str, Any] = MappingProxyType({})
+    """The constructor's arguments in place of which `params_` has a choice made from the data."""
+    features_: tuple[Feature, ...]
+    report_: DataReport
+    warnings_: list[Notice]
+    horizon_: float
+    """The last finite time in the training data."""
+    spec_: DataSpec | None
+    """The columns that the model was fitted on, when it was fitted from a table."""
+    cv_: CrossValidation | None
+
+    @abstractmethod
+    def _fit(self, data: Dataset, params: Any, progress: Progress) -> list[Notice]:
+        """Fit with checked `params` (an instance of `Params`), and return any warnings."""
+
+    @abstractmethod
+    def curves(self, values: Floats) -> RowCurves:
+        """The curves of encoded rows (features by rows)."""
+
+    @abstractmethod
+    def details(self) -> BaseModel:
+        """What a summary shows of this kind of model."""
+
+    @abstractmethod
+    def _state(self) -> BaseModel:
+        """All that a model file needs in order to restore what `_fit` learned."""
+
+    @abstractmethod
+    def _restore(self, state: dict[str, Any]) -> None:
+        """The reverse of `_state`, once `features_` is set. `state` is untrusted: raise
+        `ValueError` (as pydantic does) if it is not sound."""
+
+    @abstractmethod
+    def _describe(self) -> str:
+        """The fitted model as text."""
+
+    def check(self, data: Dataset) -> None:
+        """Raise `InputError` for anything that can be seen to be wrong without fitting."""
+        self.checked_params()
+        self._check_designs(data)
+
+    def risk(self, values: Floats) -> Floats:
+        """For encoded rows, the mean time lost to the event before the horizon."""
+        return self.curves(values).time_lost(self.horizon_)
+
+    def annotate(self, values: Floats, explain: bool) -> RowNotes:
+        """What a prediction says of each encoded row, besides its curve."""
+        if explain:
+            raise InputError(f"explain: a {self.kind} model has no single rule to show")
+        return RowNotes({}, {})
+
+    def nodes(self, times: ArrayLike | None = None) -> list[Any]:
+        """Refused, unless the kind is made of nodes that it can list."""
+        raise InputError(f"a {self.kind} model has no single tree to show")
+
+    def checked_params(self) -> Schema:
+        """The constructor's arguments, or an `InputError` that names those not allowed."""
+        given = {name: getattr(self, name) for name in self.Params.model_fields}
+        if isinstance(source := given.get("random_state"), np.random.RandomState):
+            # As in scikit-learn, each fit draws afresh. The seed is what a model file can keep.
+            given["random_state"] = int(source.randint(2**31 - 1))
+        try:
+            return self.Params(**given)
+        except ValidationError as error:
+            raise InputError(problems_of(error, "params")) from None
+
+    def resolved_params(self, params: Schema, data: Dataset) -> Schema:
+        """`params`, with the choices made that depend only on the study's design."""
+        if getattr(params, "curve", None) != "auto":
+            return params
+        # The NPMLE often collapses under delayed entry, and is ragged under an uncertain origin.
+        smooth = data.intervals.designs & {"entry", "origin_end"}
+        return params.model_copy(update={"curve": "smooth" if smooth else "npmle"})
+
+    def fit_dataset(self, data: Dataset, progress: Progress | None = None) -> Self:
+        """Fit to checked data. Warnings are kept in `warnings_`, and not issued."""
+        asked = self.checked_params()
+        self._check_designs(data)
+        params = self.resolved_params(asked, data)
+        notices = self._fit(data, params, progress or (lambda share: None))
+        self.params_, self.features_, self.report_ = params, data.features, data.report
+        self.asked_ = {name: value for name, value in asked if value != getattr(params, name)}
+        self.warnings_ = [*data.warnings, *notices]
+        self.horizon_ = data.intervals.last_time
+        self.spec_ = self.cv_ = None
+        return self
+
+    def for_fold(self) -> Self:
+        """An unfitted copy that skips the work which no score needs."""
+        return type(self)(**self.checked_params().model_dump() | self.fold_params)
+
+    def default_times(self) -> Floats:
+        """Round, evenly spaced times from 0 to the end of follow-up."""
+        self._require_fit()
+        rough = min(max(self.horizon_ or 1.0, 1e-300), 1e300) / GRID_STEPS
+        power = math.floor(math.log10(rough))
+        digit = next(digit for digit in (1, 2, 5, 10, 20) if float(f"{digit}e{power}") >= rough)
+        steps = math.ceil(rough * GRID_STEPS / float(f"{digit}e{power}") - 1e-9)
+        return np.array([float(f"{digit * k}e{power}") for k in range(steps + 1)])
+
+    def summary(self) -> ModelSummary:
+        """The parameters, the features, how the data was read, and the kind's own details."""
+        self._require_fit()
+        return ModelSummary(
+            kind=self.kind,
+            params=self.params_.model_dump(),
+            features=list(self.features_),
+            data=self.report_,
+            warnings=self.warnings_,
+            cv=self.cv_,
+            details=self.details().model_dump(mode="json"),
+        )
+
+    def __str__(self) -> str:
+        return self._describe() if self._is_fitted() else repr(self)
+
+    def _is_fitted(self) -> bool:
+        return hasattr(self, "features_")
+
+    def _require_fit(self) -> None:
+        if not self._is_fitted():
+            raise InputError(f"this {self.kind} model is not fitted yet")
+
+    def _check_designs(self, data: Dataset) -> None:
+        if refused := sorted(data.intervals.designs - self.designs):
+            who = f"the kind {self.kind!r}"
+            raise InputError([Problem(DESIGN_WORDS[design].format(who)) for design in refused])
+
+    def _times(self, times: ArrayLike | None) -> Floats:
+        self._require_fit()
+        if times is None:
+            return self.default_times()
+        try:
+            checked = np.array(times, dtype=np.float64, ndmin=1)
+        except (TypeError, ValueError):
+            raise InputError("times must be numbers") from None
+        if checked.ndim != 1 or not np.all(checked >= 0):
+            raise InputError("times must be one list of numbers, none negative or missing")
+        return checked
