@@ -10,9 +10,9 @@ from pydantic import Field, NonNegativeFloat, ValidationError
 
 from ictree_core.data import DataReport, DataSpec, Feature
 from ictree_core.errors import InputError, ModelFileError, Notice
+from ictree_core.evaluation import CrossValidation
 from ictree_core.models.base import SurvivalModel
 from ictree_core.models.registry import make_model
-from ictree_core.evaluation import CrossValidation
 from ictree_core.schema import Schema, problems_of
 
 if TYPE_CHECKING:

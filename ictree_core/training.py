@@ -8,9 +8,9 @@ from pydantic import Field
 from ictree_core.arrays import Progress
 from ictree_core.data import Dataset, DataSpec
 from ictree_core.errors import InputError
+from ictree_core.evaluation import cross_validate
 from ictree_core.models.base import SurvivalModel
 from ictree_core.models.registry import MODELS, make_model
-from ictree_core.evaluation import cross_validate
 
 if TYPE_CHECKING:
     from ictree_core.estimators.base import SurvivalEstimator

@@ -8,9 +8,9 @@ import numpy as np
 
 from ictree_core.data import Limits, as_table, prepare
 from ictree_core.errors import InputError
-from ictree_core.models.registry import MODELS
 from ictree_core.evaluation import score_dataset
 from ictree_core.kernels import announcing_compiles
+from ictree_core.models.registry import MODELS
 from ictree_core.prediction import PredictOptions, predict
 from ictree_core.training import FitOptions, fit_model
 

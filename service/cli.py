@@ -2,11 +2,11 @@
 
 import io
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from ictree_core import __version__
 from ictree_core.errors import IctreeError
 from service.commands import console
 from service.commands.fit import fit
@@ -24,7 +24,7 @@ for command in (fit, predict, plot, simulate, serve, worker):
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        console.show(f"ictree {version('ictree')}")
+        console.show(f"ictree {__version__}")
         raise typer.Exit
 
 

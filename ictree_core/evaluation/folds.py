@@ -9,10 +9,10 @@ from ictree_core.arrays import Floats, Ints, Progress
 from ictree_core.curves.npmle import fit_npmle
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError
+from ictree_core.evaluation.protocols import Learner
 from ictree_core.evaluation.scores import Claims, Scores, brier_times, compare
 from ictree_core.metrics.likelihood import exact_cells, observed_masses
 from ictree_core.metrics.pairs import Pairs, count_pairs
-from ictree_core.evaluation.protocols import Learner
 
 MAX_COPIES = 1_000_000
 """Past this total weight, a row's copies are dealt in bundles."""

@@ -3,8 +3,8 @@
 from ictree_core.data import DataSpec, Limits, Table, prepare_labelled
 from ictree_core.data.diagnostics import list_values
 from ictree_core.errors import InputError, Notice
-from ictree_core.evaluation.scores import Scores, score_dataset
 from ictree_core.evaluation.protocols import Fitted
+from ictree_core.evaluation.scores import Scores, score_dataset
 
 BOUNDS_FIELDS = {"left", "right", "status"}
 EVENT_FIELDS = {"time", "event", "event_value"}

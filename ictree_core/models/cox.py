@@ -2,7 +2,6 @@
 
 from typing import Any, ClassVar, Self
 
-
 from ictree_core.arrays import Floats, Progress, Seed
 from ictree_core.cox import view
 from ictree_core.cox.curves import curves_from

@@ -7,13 +7,13 @@ from pydantic import BaseModel, Field
 from ictree_core.arrays import Floats, Progress, Seed
 from ictree_core.data import Dataset
 from ictree_core.errors import Notice
-from ictree_core.models.base import SurvivalModel
 from ictree_core.evaluation import Scores
 from ictree_core.forest.curves import ForestCurves
 from ictree_core.forest.fit import ForestParams, fit_forest
 from ictree_core.forest.model import Forest
 from ictree_core.forest.out_of_bag import importances, oob_scores
 from ictree_core.forest.state import ForestState, Importance, TreeState
+from ictree_core.models.base import SurvivalModel
 
 
 class ForestDetails(BaseModel):

@@ -91,7 +91,7 @@ def fit(
 
     from ictree_core.data import ReadOptions, prepare, read_table
     from ictree_core.model_file import dumps
-    from ictree_core.training import FitOptions, check, train
+    from ictree_core.training import FitOptions, check, fit_model
 
     with console.working("Reading"):
         table = read_table(content, request_of(ReadOptions, context.params))
@@ -105,7 +105,7 @@ def fit(
         console.show(_describe_data(data))
         return
     with console.working("Fitting") as progress:
-        model = train(data, options, progress)
+        model = fit_model(data, options, progress)
     console.warn(model.warnings_)
     if output is not None:
         write_output(output, dumps(model))

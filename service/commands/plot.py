@@ -25,9 +25,9 @@ def plot(
     check_output(output, model)
     stored = read_input(model)
 
-    from ictree_core.model_file import loads
+    from ictree_core.model_file import read_model
     from ictree_core.plotting import render
 
     with console.working("Drawing"):
-        picture = render(loads(stored), "png" if suffix == ".png" else "svg")
+        picture = render(read_model(stored), "png" if suffix == ".png" else "svg")
     write_output(output, picture)

@@ -66,7 +66,7 @@ def predict(
     lists = {"times": split_lists(times), "quantiles": split_lists(quantiles)}
     options = request_of(prediction.PredictOptions, context.params | lists)
     with console.working("Predicting") as progress:
-        fitted = model_file.loads(stored)
+        fitted = model_file.read_model(stored)
         table = read_table(content, options)
         # Reading, predicting and writing take about as long as each other.
         progress(1 / 3)

@@ -6,7 +6,8 @@ from pydantic import BaseModel, Field
 
 from ictree_core.data import DataReport, Feature, Limits, pack, prepare
 from ictree_core.errors import InputError, LimitError, Notice
-from ictree_core.training import FitOptions, check, make_estimator
+from ictree_core.models.registry import make_model
+from ictree_core.training import FitOptions, check
 from service.errors import UnusableTable
 from service.http.uploads.body import Upload, read_rows
 from service.jobs.store import Submission
@@ -33,7 +34,7 @@ class DryRun(BaseModel):
 
 def check_fit(upload: Upload, limits: Limits, max_params: dict[str, float]) -> Submission | DryRun:
     table, fields = read_rows(upload, FitFields, limits)
-    params = make_estimator(fields.kind, fields.params).checked_params().model_dump(mode="json")
+    params = make_model(fields.kind, fields.params).checked_params().model_dump(mode="json")
     for name, most in max_params.items():
         if isinstance(params.get(name), int | float) and params[name] > most:
             raise InputError(f"params.{name}: this server's limit is {most:g}")

@@ -70,11 +70,11 @@ def _fit(task: Task, pipe: Connection, cores: int) -> NewModel:
     # Imported here, since the worker's own process imports this module and needs none of them.
     from ictree_core.data import unpack
     from ictree_core.model_file import dumps
-    from ictree_core.training import FitOptions, train
+    from ictree_core.training import FitOptions, fit_model
 
     os.environ["ICTREE_THREADS"] = str(max(1, cores // task.sharers))
     options = FitOptions.model_validate_json(task.options)
-    model = train(unpack(task.dataset), options, _Reporter(pipe))
+    model = fit_model(unpack(task.dataset), options, _Reporter(pipe))
     return NewModel(dumps(model), model.summary().model_dump(mode="json"))
 
 

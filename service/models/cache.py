@@ -4,8 +4,8 @@ import asyncio
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from ictree_core.estimators.base import SurvivalEstimator
-from ictree_core.model_file import loads
+from ictree_core.model_file import read_model
+from ictree_core.models.base import SurvivalModel
 from service.models.invalidation import Invalidation
 from service.models.store import Identity, ModelStore
 from service.runtime.threads import Threads
@@ -19,7 +19,7 @@ class Loaded:
     """`quick` says whether a small prediction took so little time that it can skip the threads."""
 
     identity: Identity
-    model: SurvivalEstimator
+    model: SurvivalModel
     memory: int
     quick: bool = False
 
@@ -55,7 +55,7 @@ class ModelCache:
     async def _load(self, model_id: str) -> Loaded:
         try:
             identity, file = await self._threads.read(self._store.file, model_id)
-            model = await self._threads.for_body(file)(loads, file)
+            model = await self._threads.for_body(file)(read_model, file)
         finally:
             del self._loading[model_id]
         loaded = Loaded(identity, model, max(LEAST_MEMORY, MEMORY_PER_FILE_BYTE * len(file)))

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from ictree_core.estimators.base import ModelSummary
+from ictree_core.models.base import ModelSummary
 from ictree_core.prediction import Time
 from ictree_core.schema import Schema
 from ictree_core.tree.view import NodeView

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from ictree_core.data import Limits, Table, table_from_json
 from ictree_core.errors import InputError, Problem
-from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.models.base import SurvivalModel
 from ictree_core.prediction import Predictions, PredictOptions, predict
 from ictree_core.schema import Schema
 from service.http.uploads.fields import validate
@@ -57,7 +57,7 @@ class InferenceRequest(Schema):
     outputs: list[WantedOutput] | None = Field(None, max_length=100)
 
 
-def describe(model: SurvivalEstimator) -> tuple[list[TensorMetadata], list[TensorMetadata]]:
+def describe(model: SurvivalModel) -> tuple[list[TensorMetadata], list[TensorMetadata]]:
     """A model's inputs, and the outputs that it gives when no option is set."""
     inputs = [
         TensorMetadata(
@@ -73,7 +73,7 @@ def describe(model: SurvivalEstimator) -> tuple[list[TensorMetadata], list[Tenso
 
 
 def from_tensors(
-    request: InferenceRequest, binary: bytes, model: SurvivalEstimator, limits: Limits
+    request: InferenceRequest, binary: bytes, model: SurvivalModel, limits: Limits
 ) -> tuple[Table, PredictOptions]:
     """`binary` holds, one after another, the data of the tensors that give its size instead."""
     columns: dict[str, list[Any]] = {}

@@ -1,10 +1,9 @@
 """The Open Inference Protocol's REST routes."""
 
-from importlib.metadata import version
-
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
+from ictree_core import __version__
 from ictree_core.data import Limits
 from ictree_core.data.files.archives import unpacked
 from ictree_core.errors import InputError
@@ -70,7 +69,7 @@ class InferenceResponse(BaseModel):
 @router.get("", **operation({200: ServerMetadata}))
 async def server_metadata() -> Response:
     """The server's name and version."""
-    return JsonReply(ServerMetadata(name="ictree", version=version("ictree"), extensions=[]))
+    return JsonReply(ServerMetadata(name="ictree", version=__version__, extensions=[]))
 
 
 @router.get("/health/live", **operation({200: ServerLive}))

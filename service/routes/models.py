@@ -5,8 +5,8 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 
 from ictree_core.data import Limits
-from ictree_core.estimators.base import SurvivalEstimator
-from ictree_core.model_file import ModelFile, dumps, loads
+from ictree_core.model_file import ModelFile, dumps, read_model
+from ictree_core.models.base import SurvivalModel
 from service.context import context_of
 from service.http.operations import operation
 from service.http.replies import JsonReply
@@ -123,7 +123,7 @@ async def delete_alias(request: Request, name: str, alias: str) -> Response:
 
 def _check_file(upload: Upload, limits: Limits) -> tuple[NewModel, str | None]:
     content, fields = read_file(upload, ImportFields, limits)
-    model = loads(content)
+    model = read_model(content)
     limits.check_features(len(model.features_))
     # Written afresh, so that only what was checked is stored.
     return NewModel(dumps(model), model.summary().model_dump(mode="json")), fields.name
@@ -145,7 +145,7 @@ async def _picture(
     return Response(picture, 200, {"Content-Security-Policy": PICTURE_POLICY}, media_type)
 
 
-def _render(model: SurvivalEstimator, format: Literal["svg", "png"]) -> bytes:
+def _render(model: SurvivalModel, format: Literal["svg", "png"]) -> bytes:
     # Imported here, since matplotlib is slow to load and many servers never draw.
     from ictree_core.plotting import render
 

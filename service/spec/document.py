@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from http import HTTPStatus
-from importlib.metadata import version
 from typing import Any
 
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from ictree_core import __version__
 from service.http import problems
 from service.http.auth import needs_key
 from service.http.operations import Body, Operation
@@ -44,7 +44,7 @@ def api_spec() -> Json:
         "openapi": "3.1.0",
         "info": {
             "title": "ictree",
-            "version": version("ictree"),
+            "version": __version__,
             "description": words.INTRODUCTION,
         },
         "tags": [{"name": name, "description": text} for name, text in words.TAGS.items()],

@@ -5,11 +5,12 @@ from typing import Any
 
 import orjson
 
+from ictree_core import __version__
 from ictree_core.data import DataSpec, Limits, prepare, table_from_json, write_csv
 from ictree_core.evaluation import evaluate
 from ictree_core.model_file import dumps
 from ictree_core.prediction import PredictOptions, predict
-from ictree_core.training import FitOptions, train
+from ictree_core.training import FitOptions, fit_model
 from service.http.problems import title
 from service.http.replies import JsonReply
 from service.predictions.tensors import describe, to_tensors
@@ -61,7 +62,7 @@ _FIXED = {
     "Health": {"status": "ok"},
     "ServerLive": {"live": True},
     "ServerReady": {"live": True, "ready": True},
-    "ServerMetadata": {"name": "ictree", "version": "0.1.0", "extensions": []},
+    "ServerMetadata": {"name": "ictree", "version": __version__, "extensions": []},
     "ModelReady": {"name": "relapse", "ready": True},
 }
 
@@ -69,7 +70,7 @@ _FIXED = {
 @cache
 def by_schema() -> dict[str, Any]:
     table, options, limits = table_from_json(ROWS), FitOptions(), Limits()
-    model = train(prepare(table, options, limits), options)
+    model = fit_model(prepare(table, options, limits), options)
     summary = model.summary().model_dump()
     stored = {"id": MODEL_ID, **_NAMED, "aliases": [], "job_id": JOB_ID, "created_at": MOMENT}
     found = predict(model, table_from_json(NEW_ROWS), PredictOptions(times=TIMES), limits)

@@ -10,9 +10,9 @@ import sqlite3
 import subprocess
 import tempfile
 from contextlib import closing
-from importlib.metadata import version
 from pathlib import Path
 
+from ictree_core import __version__
 from tests.support.client import SUBJECT, csv, everything, fit, reply, submit
 from tests.support.models import MODELS
 from tests.support.postgres import Postgres, find_programs
@@ -55,7 +55,7 @@ def fill(url, folder):
 
 
 def main():
-    folder, programs = RELEASED / version("ictree"), find_programs()
+    folder, programs = RELEASED / __version__, find_programs()
     (folder / "models").mkdir(parents=True)
     with tempfile.TemporaryDirectory() as scratch, Postgres(programs) as postgres:
         file, url = Path(scratch, "ictree.db"), postgres.new_database()
