@@ -12,17 +12,19 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from ictree_core.kernel_cache import jit_with_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _DIGESTS: dict[str, str] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the result on disk, and run without the GIL."""
+    """Compile on first use, keep the result on disk where possible, and run without the GIL."""
     # numba notices only a change to a kernel's own file, so after an upgrade it would run old
     # code for a callee from another one. The name, which names the cache file, prevents that.
     function.__qualname__ += f"_{_digest(function.__module__)}"
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(Function, jit_with_cache(function, nogil=True, error_model="numpy"))
 
 
 def inline(function: Function) -> Function:
