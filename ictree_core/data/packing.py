@@ -1,57 +1,162 @@
-"""A `Dataset` as bytes, for a job that waits: a JSON header, then the arrays as they are."""
+"""A `Dataset` as bytes, for a job that waits: a JSON header, and then one column after another.
+
+A column with few distinct values is stored as those values and a code of one or two bytes for each
+row. Any other takes 8 bytes a row. Every bit comes back. Version 1 had no codes, and of the outcome
+only `left`, `right` and `weight`.
+"""
 
 import struct
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationError
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import Field, NonNegativeInt, ValidationError
 
 from ictree_core.data.dataset import DataReport, Dataset, Feature
 from ictree_core.errors import InputError, Notice
-from ictree_core.outcome import Outcome
+from ictree_core.outcome import Outcome, WeightKind
 from ictree_core.schema import Schema
 
-_PREFIX = struct.Struct("<8sII")
-_MAGIC = b"ICTREEDS"
-_VERSION = 1
-_FLOAT = np.dtype("<f8")
+PREFIX = struct.Struct("<8sII")
+"""The magic word, the version and the length of the header."""
+MAGIC = b"ICTREEDS"
+VERSION = 2
+_WORD = np.dtype("<u8")
+_MOST_CODES = 2**16
+_LEAST_ROWS_TO_CODE = 1_000
+"""Below this, looking for repeats takes longer than storing them. A round number, not tuned."""
 _CORRUPT = "the stored rows are corrupt"
 
 
 class _Header(Schema):
+    """The defaults describe version 1. `distinct` is 0 for a column without codes."""
+
     rows: int = Field(ge=0)
     features: tuple[Feature, ...]
     report: DataReport
     warnings: tuple[Notice, ...]
+    outcome: dict[str, Literal["float64", "int64"]] = Field(
+        default={"left": "float64", "right": "float64", "weight": "float64"}
+    )
+    weight_kind: WeightKind = "count"
+    distinct: tuple[NonNegativeInt, ...] | None = None
 
 
 def pack(dataset: Dataset) -> bytes:
-    intervals = dataset.intervals
+    """Write a dataset as compact bytes.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        Rows that are ready to fit.
+
+    Returns
+    -------
+    bytes
+        What `unpack` reads, in this release and in later ones.
+
+    Examples
+    --------
+    >>> from ictree_core.data import DataSpec, as_table, prepare
+    >>> data = prepare(as_table({"left": [1, 2], "right": [3, 4]}), DataSpec())
+    >>> pack(data)[:8]
+    b'ICTREEDS'
+    """
+    outcome = dataset.intervals
+    arrays = {
+        name: array.astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False)
+        for name, array in outcome.arrays().items()
+    }
+    columns = [_encode(column) for column in (*arrays.values(), *dataset.values)]
     header = _Header(
-        rows=len(intervals),
+        rows=len(outcome),
         features=dataset.features,
         report=dataset.report,
         warnings=dataset.warnings,
+        outcome={name: array.dtype.name for name, array in arrays.items()},
+        weight_kind=outcome.weight_kind,
+        distinct=tuple(len(distinct) for distinct, _ in columns),
     )
     text = header.model_dump_json().encode()
-    arrays = (intervals.left, intervals.right, intervals.weight, dataset.values)
-    parts = [np.ascontiguousarray(array, _FLOAT).reshape(-1).data for array in arrays]
-    return b"".join([_PREFIX.pack(_MAGIC, _VERSION, len(text)), text, *parts])
+    parts = [array.data for column in columns for array in column]
+    return b"".join([PREFIX.pack(MAGIC, VERSION, len(text)), text, *parts])
 
 
 def unpack(content: bytes) -> Dataset:
-    if len(content) < _PREFIX.size or content[: len(_MAGIC)] != _MAGIC:
+    """Read what `pack` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    content : bytes
+        A packed dataset.
+
+    Returns
+    -------
+    Dataset
+        The same rows, to the last bit.
+
+    Raises
+    ------
+    InputError
+        If the bytes are corrupt, or come from a later release.
+
+    Examples
+    --------
+    >>> from ictree_core.data import DataSpec, as_table, prepare
+    >>> data = prepare(as_table({"left": [1, 2], "right": [3, 4]}), DataSpec())
+    >>> unpack(pack(data)).intervals.right
+    array([3., 4.])
+    """
+    if len(content) < PREFIX.size or content[: len(MAGIC)] != MAGIC:
         raise InputError(_CORRUPT)
-    _, version, length = _PREFIX.unpack_from(content)
-    if version != _VERSION:
+    _, version, length = PREFIX.unpack_from(content)
+    if version > VERSION:
         raise InputError(f"the rows were stored in format {version}, by a later release")
-    start = _PREFIX.size + length
+    start = PREFIX.size + length
     try:
-        header = _Header.model_validate_json(bytes(content[_PREFIX.size : start]))
+        header = _Header.model_validate_json(bytes(content[PREFIX.size : start]))
     except ValidationError:
         raise InputError(_CORRUPT) from None
-    shape = (3 + len(header.features), header.rows)
-    if len(content) - start != shape[0] * shape[1] * _FLOAT.itemsize:
+    rows, count = header.rows, len(header.outcome) + len(header.features)
+    distinct = header.distinct or (0,) * count
+    size = sum(8 * values + rows * _row_type(values).itemsize for values in distinct)
+    if len(distinct) != count or len(content) - start != size:
         raise InputError(_CORRUPT)
-    block = np.frombuffer(content, _FLOAT, offset=start).astype(np.float64).reshape(shape)
-    intervals = Outcome(block[0], block[1], block[2])
-    return Dataset(intervals, block[3:], header.features, header.report, header.warnings)
+    arrays = {name: np.empty(rows, kind) for name, kind in header.outcome.items()}
+    values = np.empty((len(header.features), rows))
+    try:
+        words = _decode(memoryview(content)[start:], rows, distinct)
+        for column, stored in zip((*arrays.values(), *values), words, strict=True):
+            column.view(np.uint64)[:] = stored
+        outcome = Outcome.from_arrays(arrays, header.weight_kind)
+    except (IndexError, TypeError):
+        raise InputError(_CORRUPT) from None
+    return Dataset(outcome, values, header.features, header.report, header.warnings)
+
+
+def _row_type(distinct: int) -> np.dtype[Any]:
+    return np.dtype("u1" if distinct <= 2**8 else "<u2") if distinct else _WORD
+
+
+def _encode(column: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The distinct values and the rows' codes, or else no values and the rows themselves."""
+    # As integers, so that NaN equals itself and -0.0 differs from 0.0.
+    words = np.ascontiguousarray(column).view(np.uint64)
+    most = min(_MOST_CODES, len(words) // 2)
+    # The first rows give most continuous columns away, at a fraction of the cost.
+    if len(words) >= _LEAST_ROWS_TO_CODE and len(pd.unique(words[: 2 * most])) <= most:
+        codes, distinct = pd.factorize(words)
+        if len(distinct) <= most:
+            return distinct.astype(_WORD), codes.astype(_row_type(len(distinct)))
+    return np.empty(0, _WORD), words.astype(_WORD, copy=False)
+
+
+def _decode(content: memoryview, rows: int, distinct: tuple[int, ...]) -> Iterator[NDArray[Any]]:
+    start = 0
+    for count in distinct:
+        values = np.frombuffer(content, _WORD, count, start)
+        stored = np.frombuffer(content, _row_type(count), rows, start + values.nbytes)
+        start += values.nbytes + stored.nbytes
+        yield values[stored] if count else stored

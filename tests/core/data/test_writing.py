@@ -48,4 +48,4 @@ def test_packed_rows_that_are_corrupt_or_newer_are_refused():
         with pytest.raises(InputError, match="corrupt"):
             unpack(corrupt)
     with pytest.raises(InputError, match="later release"):
-        unpack(content[:8] + b"\2" + content[9:])
+        unpack(content[:8] + b"\3" + content[9:])
