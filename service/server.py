@@ -20,9 +20,9 @@ from service.database.migrate import migrate
 from service.database.notifier import Notifier
 from service.errors import StartupError
 from service.http.auth import check_exposure
-from service.jobs.pool import start_warming
 from service.jobs.worker import working
 from service.runtime import logs
+from service.runtime.children import preload, start_warming
 from service.runtime.logs import log
 from service.runtime.processes import end_with_parent, warm_up
 from service.settings import Settings
@@ -34,6 +34,8 @@ REQUEST_GRACE_SECONDS = 5
 EXIT_SECONDS = 3
 KEEP_ALIVE_SECONDS = 75
 """Longer than proxies keep an idle connection, so that none is closed as it is being reused."""
+CHILD_MODULES = ("service.cli", "service.jobs.child")
+"""What child processes use. multiprocessing has each import the main program again."""
 
 
 def serve(
@@ -67,6 +69,7 @@ def work(data_dir: Path | None = None) -> None:
 def api_process() -> "FastAPI":
     """The application of one of several API processes, which uvicorn starts."""
     end_with_parent()
+    preload(*CHILD_MODULES)
     settings = Settings()
     logs.configure(settings)
     database = Database(settings.url)
@@ -80,6 +83,7 @@ def _process(**given: object) -> Iterator[tuple[Settings, ExitStack]]:
     # They are started with `python -c`, which would import from the current directory first.
     os.environ["PYTHONSAFEPATH"] = "1"
     _interrupt_on_signals()
+    preload(*CHILD_MODULES)
     try:
         settings = _read_settings()
         logs.configure(settings)

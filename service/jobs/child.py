@@ -1,28 +1,17 @@
 """The process in which fits run, so that one can be killed, or can crash, and harm no other."""
 
 import os
-import resource
-import sys
 import threading
 import time
-from contextlib import suppress
-from importlib import import_module
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import NamedTuple
-
-import psutil
 
 from ictree_core.errors import IctreeError
 from ictree_core.threads import thread_count
 from service.jobs.schemas import JobError
 from service.models.store import NewModel
+from service.runtime.children import lacks_memory
 from service.runtime.logs import log
-from service.runtime.processes import end_with_parent
-
-PRELOAD = "service.jobs.preload"
-NICENESS = 10
-"""Predictions come first on a machine that does both."""
 
 
 class Task(NamedTuple):
@@ -35,19 +24,11 @@ class Task(NamedTuple):
 
 def main(pipe: Connection, memory_limit: int) -> None:
     """Answer each `Task` with its progress, as floats, and then a `NewModel` or a `JobError`."""
-    end_with_parent()
-    # Already done where this process was forked from a warm one.
-    import_module(PRELOAD)
-    os.nice(NICENESS)
-    _limit_memory(memory_limit)
-    cores = thread_count()
-    with suppress(EOFError, ConnectionError):
-        pipe.send("ready")
-        answer = None
-        # After a failure, part of a task may be left unread, so the process is not used again.
-        while not isinstance(answer, JobError):
-            answer = _answer(pipe, cores, memory_limit)
-            pipe.send(answer)
+    cores, answer = thread_count(), None
+    # After a failure, part of a task may be left unread, so the process is not used again.
+    while not isinstance(answer, JobError):
+        answer = _answer(pipe, cores, memory_limit)
+        pipe.send(answer)
 
 
 def _answer(pipe: Connection, cores: int, memory_limit: int) -> NewModel | JobError:
@@ -58,8 +39,7 @@ def _answer(pipe: Connection, cores: int, memory_limit: int) -> NewModel | JobEr
     except IctreeError as error:
         return JobError(code="fit_failed", message=str(error))
     except Exception as error:
-        # A thread's stack counts against the limit too.
-        if isinstance(error, MemoryError) or "can't start new thread" in str(error):
+        if lacks_memory(error):
             message = f"the fit needed more memory than the limit of {memory_limit:,} bytes"
             return JobError(code="memory_limit", message=message)
         log.exception("A fit raised an unexpected error")
@@ -89,18 +69,3 @@ class _Reporter:
             if time.monotonic() - self._sent_at >= 0.1:
                 self._sent_at = time.monotonic()
                 self._pipe.send(float(share))
-
-
-def _limit_memory(limit: int) -> None:
-    # A core dump would put uploaded rows on disk.
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    if sys.platform != "linux":
-        return
-    # The limit is on what a fit adds to the warm process.
-    most = psutil.Process().memory_info().data + limit
-    present, hard = resource.getrlimit(resource.RLIMIT_DATA)
-    if present == resource.RLIM_INFINITY or most < present:
-        resource.setrlimit(resource.RLIMIT_DATA, (most, hard))
-    # Should the whole machine run short, the kernel is to kill a fit and not the service.
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")

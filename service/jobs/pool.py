@@ -1,55 +1,20 @@
 """Warm fit processes: lending one, watching it work, and replacing it."""
 
-import multiprocessing
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing import forkserver
-from multiprocessing.context import ForkServerContext, SpawnContext
-
-import psutil
 
 from service.jobs import child
 from service.jobs.schemas import JobError
 from service.models.store import NewModel
+from service.runtime.children import Child
 from service.settings import Settings
 
 LOOK_SECONDS = 0.2
 REUSE_SECONDS = 1.0
 """A process is used again only after a short fit. A long one leaves it holding much memory."""
-
-# Forking a process that has loaded system libraries is safe on Linux alone.
-_CONTEXT = ForkServerContext() if sys.platform == "linux" else SpawnContext()
-
-
-def start_warming() -> None:
-    """Start the process that fit processes are forked from. This returns while it warms up."""
-    if isinstance(_CONTEXT, ForkServerContext):
-        multiprocessing.set_forkserver_preload([child.PRELOAD])
-        forkserver.ensure_running()
-
-
-class _FitProcess:
-    def __init__(self, memory_limit: int) -> None:
-        self.pipe, theirs = _CONTEXT.Pipe()
-        self.process = _CONTEXT.Process(target=child.main, args=(theirs, memory_limit), name="fit")
-        with theirs:
-            self.process.start()
-        self.pipe.recv()
-        # Unlike `self.process`, this can still kill it once the process it was forked from is gone.
-        self._handle = psutil.Process(self.process.pid)
-
-    def kill(self) -> None:
-        with suppress(psutil.NoSuchProcess):
-            self._handle.kill()
-
-    def close(self) -> None:
-        self.kill()
-        self.pipe.close()
-        self.process.join()
 
 
 class FitPool:
@@ -57,7 +22,7 @@ class FitPool:
         self._settings = settings
         self._lock = threading.Lock()
         self._idle = [self._start() for _ in range(settings.concurrent_fits)]
-        self._busy: set[_FitProcess] = set()
+        self._busy: set[Child] = set()
 
     def fit(
         self, options: str, dataset: bytes, wanted: Callable[[float], bool]
@@ -83,7 +48,7 @@ class FitPool:
                 process.kill()
 
     def _watch(
-        self, process: _FitProcess, wanted: Callable[[float], bool], started: float
+        self, process: Child, wanted: Callable[[float], bool], started: float
     ) -> NewModel | JobError | None:
         progress, looked, limit = 0.0, started, self._settings.max_fit_seconds
         while True:
@@ -102,10 +67,10 @@ class FitPool:
                     return None
                 looked = time.monotonic()
 
-    def _start(self) -> _FitProcess:
-        return _FitProcess(self._settings.max_fit_memory_bytes)
+    def _start(self) -> Child:
+        return Child("ictree-fit", child.main, self._settings.max_fit_memory_bytes)
 
-    def _borrow(self) -> _FitProcess:
+    def _borrow(self) -> Child:
         while True:
             with self._lock:
                 process = self._idle.pop() if self._idle else self._start()
@@ -115,7 +80,7 @@ class FitPool:
                     return process
             process.close()
 
-    def _give_back(self, process: _FitProcess, sound: bool) -> None:
+    def _give_back(self, process: Child, sound: bool) -> None:
         with self._lock:
             self._busy.discard(process)
             if sound:
@@ -124,7 +89,7 @@ class FitPool:
         process.close()
 
 
-def _crash(process: _FitProcess) -> JobError:
+def _crash(process: Child) -> JobError:
     # If the whole service is being killed, we go next, and the job should resume and not fail.
     time.sleep(0.5)
     code = process.process.exitcode or 0

@@ -100,12 +100,13 @@ class Process:
         return [main, *main.children(recursive=True)]
 
     def fit_processes(self) -> list[psutil.Process]:
-        """They are forked from a child of the main process."""
-        main, *others = self.family()
+        return self.children_named("ictree-fit")
+
+    def children_named(self, name: str) -> list[psutil.Process]:
         found = []
-        for process in others:
+        for process in self.family():
             with suppress(psutil.NoSuchProcess):
-                if process.ppid() != main.pid and "forkserver" in " ".join(process.cmdline()):
+                if process.name() == name:
                     found.append(process)
         return found
 
