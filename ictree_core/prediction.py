@@ -10,7 +10,16 @@ from pydantic import BaseModel, Field
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.base import RowCurves
 from ictree_core.curves.conditional import ConditionalCurves
-from ictree_core.data import Limits, ReadOptions, Table, encode, read_labels, read_times, write_csv
+from ictree_core.data import (
+    EncodedRows,
+    Limits,
+    ReadOptions,
+    Table,
+    encode,
+    read_labels,
+    read_times,
+    write_csv,
+)
 from ictree_core.errors import InputError, Notice
 from ictree_core.models.base import SurvivalModel
 
@@ -109,7 +118,11 @@ class Predictions:
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def to_csv(self) -> bytes:
-        """One line for each row, and a column such as `survival_12` for each time."""
+        """The columns of `flat`, with one line for each row."""
+        return write_csv(self.flat())
+
+    def flat(self) -> dict[str, Any]:
+        """A table's columns, with one such as `survival_12` for each time. An id comes first."""
         flat: dict[str, Any] = {}
         for name, column in self.columns.items():
             if isinstance(column, list):
@@ -126,31 +139,72 @@ class Predictions:
         if (heading := self.options.id) is not None:
             ids = flat.pop("id")
             flat = {f"id_{heading}" if heading in flat else heading: ids, **flat}
-        return write_csv(flat)
+        return flat
+
+
+@dataclass(slots=True)
+class PredictionPlan:
+    """Rows that have been read and checked, whose predictions can be made a slice at a time."""
+
+    model: SurvivalModel
+    options: PredictOptions
+    encoded: EncodedRows
+    times: Floats
+    given: Floats | None
+    ids: list[Any] | None
+
+    @property
+    def count(self) -> int:
+        """The rows of predictions."""
+        return int(self.encoded.values.shape[1])
+
+    @property
+    def values_per_row(self) -> int:
+        """The numbers that are read off each row's curve, which `Limits.max_cells` counts."""
+        options = self.options
+        curves = 1 + options.hazard + 2 * options.bounds + 2 * (options.confidence is not None)
+        return len(self.times) * curves + len(options.quantiles or ())
+
+    def read(self, start: int, stop: int) -> Predictions:
+        """The predictions of these rows, whose warnings are numbered from `start`."""
+        options, rows = self.options, slice(start, stop)
+        values = np.ascontiguousarray(self.encoded.values[:, rows])
+        curves = self.model.curves(values)
+        notes = self.model.annotate(values, options.explain)
+        warnings = notes.warnings
+        if self.given is not None:
+            curves = ConditionalCurves(curves, self.given[rows])
+            for row in np.flatnonzero(curves.impossible).tolist():
+                warnings.setdefault(row, []).append(PAST_THE_END)
+        if of_cells := self.encoded.row_warnings:
+            for row in range(values.shape[1]):
+                if notices := of_cells.get(start + row):
+                    warnings[row] = [*notices, *warnings.get(row, ())]
+        columns = {} if self.ids is None else {"id": self.ids[rows]}
+        columns |= _read(curves, self.times, options) | notes.columns
+        personal = self.ids is not None or isinstance(options.given, list | str)
+        groups = None if personal else notes.groups
+        times = self.times.tolist()
+        return Predictions(times, options, columns, warnings, self.encoded.warnings, groups)
+
+
+def plan_prediction(model: SurvivalModel, table: Table, options: PredictOptions) -> PredictionPlan:
+    """Read every row of `table`. Any `InputError` about a cell is raised here, and not later."""
+    encoded = encode(table, model.features_, options)
+    times = model.default_times() if options.times is None else np.array(options.times)
+    count, given = encoded.values.shape[1], options.given
+    survived = None if given is None else _given_times(table, given, options, count)
+    ids = None if options.id is None else read_labels(table, options.id)
+    return PredictionPlan(model, options, encoded, times, survived, ids)
 
 
 def predict(
     model: SurvivalModel, table: Table, options: PredictOptions, limits: Limits
 ) -> Predictions:
     """Read what `options` asks for off the curve of each row of `table`."""
-    encoded = encode(table, model.features_, options)
-    count = encoded.values.shape[1]
-    times = model.default_times() if options.times is None else np.array(options.times)
-    _check_size(count, len(times), options, limits)
-    curves = model.curves(encoded.values)
-    notes = model.annotate(encoded.values, options.explain)
-    warnings = notes.warnings
-    if options.given is not None:
-        curves = ConditionalCurves(curves, _given_times(table, options.given, options, count))
-        for row in np.flatnonzero(curves.impossible).tolist():
-            warnings.setdefault(row, []).append(PAST_THE_END)
-    for row, notices in encoded.row_warnings.items():
-        warnings[row] = [*notices, *warnings.get(row, ())]
-    columns = {} if options.id is None else {"id": read_labels(table, options.id)}
-    columns |= _read(curves, times, options) | notes.columns
-    personal = options.id is not None or isinstance(options.given, list | str)
-    groups = None if personal else notes.groups
-    return Predictions(times.tolist(), options, columns, warnings, encoded.warnings, groups)
+    plan = plan_prediction(model, table, options)
+    limits.check_cells(plan.count * plan.values_per_row)
+    return plan.read(0, plan.count)
 
 
 def _read(curves: RowCurves, times: Floats, options: PredictOptions) -> dict[str, Any]:
@@ -184,8 +238,3 @@ def _given_times(
     if isinstance(given, list) and len(given) not in (1, count):
         raise InputError(f"given: {len(given)} times for {count} rows")
     return np.broadcast_to(given, count).copy()
-
-
-def _check_size(rows: int, times: int, options: PredictOptions, limits: Limits) -> None:
-    curves = 1 + options.hazard + 2 * options.bounds + 2 * (options.confidence is not None)
-    limits.check_cells(rows * (times * curves + len(options.quantiles or ())))
