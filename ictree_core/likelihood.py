@@ -58,3 +58,12 @@ def logrank_score(a: float, b: float) -> float:
     `(S(L) log S(L) - S(R) log S(R)) / (S(L) - S(R))`, which they credit to Pan (1998).
     """
     return event_score(b) - a
+
+
+@inline
+def logrank_score_from_odds(a: float, b: float, odds: float) -> float:
+    """`logrank_score`, without an exponential, where `odds(b)` is at hand as a ratio of curves."""
+    if b < 1e-5:
+        # The ratio has lost its digits, and the series is good to 1e-11.
+        return 1.0 - b / 2 - a
+    return min(b, CERTAIN) * odds - a

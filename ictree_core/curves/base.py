@@ -22,6 +22,8 @@ class Curve(ABC):
 
     identified_until: float
     """The time past which the data say nothing, or `inf` if they take the curve to 0."""
+    identified_from: float = 0.0
+    """The first entry time. The curve is conditional on survival to it, and so 1 until then."""
 
     @abstractmethod
     def survival(self, times: ArrayLike) -> Floats:
@@ -31,9 +33,18 @@ class Curve(ABC):
         """S just before t, which differs from S(t) only where the curve jumps."""
         return self.survival(times)
 
+    def survival_given(self, times: ArrayLike, given: ArrayLike) -> Floats:
+        """`S(t) / S(given)`, broadcast together: 1 up to `given`, and NaN if S(given) is 0."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(self.survival(np.maximum(times, given)) / self.survival(given))
+
+    def cumulative_hazard(self, times: ArrayLike) -> Floats:
+        """-log S(t)."""
+        return _minus_log(self.survival(times))
+
     @abstractmethod
     def time_at(self, levels: ArrayLike) -> Floats:
-        """The first time at which S is at or below each level; `inf` if it never is."""
+        """The first time at which S is at or below each value; `inf` if it never is."""
 
     @abstractmethod
     def area(self, times: ArrayLike) -> Floats:
@@ -68,17 +79,37 @@ class RowCurves(ABC):
     def identified_until(self) -> Floats:
         """One time for each row."""
 
+    @property
+    def identified_from(self) -> Floats:
+        """For each row, the time on whose survival its curve is conditional."""
+        return np.zeros(len(self.identified_until))
+
     @abstractmethod
-    def survival(self, times: Floats) -> Floats: ...
+    def survival(self, times: Floats) -> Floats:
+        """S(t)."""
 
     def survival_before(self, times: Floats) -> Floats:
+        """S just before t, which differs from S(t) only where the curve jumps."""
         return self.survival(times)
 
-    @abstractmethod
-    def time_at(self, levels: Floats) -> Floats: ...
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        """-log S(t)."""
+        return _minus_log(self.survival(times))
+
+    def restarted(self, given: Floats) -> "RowCurves":
+        """Curves with the same hazards after each row's `given` time, for conditioning on it.
+
+        An NPMLE with delayed entry can reach 0 and still know the hazards of later entrants.
+        """
+        return self
 
     @abstractmethod
-    def area(self, times: Floats) -> Floats: ...
+    def time_at(self, levels: Floats) -> Floats:
+        """The first time at which S is at or below each value; `inf` if it never is."""
+
+    @abstractmethod
+    def area(self, times: Floats) -> Floats:
+        """The integral of S from 0 to each finite time: the restricted mean."""
 
     def median(self) -> Floats:
         """One time for each row."""
@@ -89,9 +120,11 @@ class RowCurves(ABC):
         return horizon - self.area(np.array([horizon]))[:, 0]
 
     def bounds(self, times: Floats) -> tuple[Floats, Floats]:
+        """The lowest and highest curves that are just as likely as an NPMLE."""
         raise InputError(NO_BOUNDS)
 
     def hazard(self, times: Floats) -> Floats:
+        """-d log S / dt."""
         raise InputError(NO_HAZARD)
 
     def band(self, times: Floats, level: float) -> tuple[Floats, Floats]:
@@ -101,3 +134,8 @@ class RowCurves(ABC):
     def median_interval(self, level: float) -> tuple[Floats, Floats]:
         """Lower and upper confidence limits of each row's median, each of shape (rows,)."""
         raise InputError(NO_CONFIDENCE)
+
+
+def _minus_log(survival: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(0.0 - np.log(survival))

@@ -10,8 +10,8 @@ class ConditionalCurves(RowCurves):
     """`S(t) / S(given)`, on the same clock, and so 1 up to `given`. NaN where S(given) is 0."""
 
     def __init__(self, curves: RowCurves, given: Floats) -> None:
-        self.curves, self.given = curves, given[:, None]
-        survived = curves.survival(self.given)
+        self.curves, self.given = curves.restarted(given), given[:, None]
+        survived = self.curves.survival(self.given)
         self.impossible = survived[:, 0] <= 0
         self.survived = np.where(survived > 0, survived, np.nan)
 
@@ -32,6 +32,10 @@ class ConditionalCurves(RowCurves):
     @property
     def identified_until(self) -> Floats:
         return self.curves.identified_until
+
+    @property
+    def identified_from(self) -> Floats:
+        return self.curves.identified_from
 
     def survival(self, times: Floats) -> Floats:
         return self._ratio(times, self.curves.survival(times), self.survived)

@@ -1,7 +1,9 @@
 """The NPMLE as a curve: masses on disjoint intervals, across each of which it falls linearly."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal, Self
+from itertools import pairwise
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,15 +18,13 @@ LEVEL_SLACK = 1e-9
 """A flat stretch this close above a level has reached it: 0.5 must not hang on rounding."""
 
 
-class StepState(Schema):
-    """A stored NPMLE. An end of `null` is infinite; a start equal to its end is a point."""
+class MassesState(Schema):
+    """Masses on intervals. An end of `null` is infinite; a start equal to its end is a point."""
 
-    type: Literal["npmle"] = "npmle"
     starts: list[NonNegativeFloat] = Field(min_length=1)
     ends: list[float | None]
     masses: list[PositiveFloat]
-    log_likelihood: float
-    certificate: NonNegativeFloat
+    identified_from: NonNegativeFloat = 0.0
 
     def finite_or_infinite_ends(self) -> Floats:
         return np.array([np.inf if end is None else end for end in self.ends])
@@ -38,14 +38,35 @@ class StepState(Schema):
             raise ValueError("the intervals overlap or are out of order")
         if not abs(sum(self.masses) - 1.0) <= 1e-6:
             raise ValueError("the masses do not sum to 1")
+        if self.identified_from > starts[0]:
+            raise ValueError("there is mass before identified_from")
+        return self
+
+
+class StepState(MassesState):
+    """A stored NPMLE. `restarts` are those of `StepCurve`."""
+
+    type: Literal["npmle"] = "npmle"
+    log_likelihood: float
+    certificate: NonNegativeFloat
+    restarts: list[MassesState] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _restarts_follow_on(self) -> Self:
+        for earlier, later in pairwise([self, *self.restarts]):
+            if earlier.ends[-1] != later.identified_from:
+                raise ValueError("a curve restarts other than where it reached 0")
         return self
 
 
 class StepCurve(Curve):
     """Mass `masses[j]` lies in `(starts[j], ends[j]]`, or at the point where the two are equal.
 
-    `certificate` is `max(d) - 1`. Times the total weight, it bounds the log-likelihood that is
-    still to gain.
+    `certificate` is the KKT optimality gap, which is 0 at the maximum of the likelihood.
+
+    With delayed entry the NPMLE can collapse: it falls to 0 wherever no row is known to have
+    survived, though others enter later. `restarts` then holds the curve from each such time on,
+    conditional on survival to it, and `survival_given` reads them.
     """
 
     def __init__(
@@ -55,7 +76,10 @@ class StepCurve(Curve):
         masses: Floats,
         log_likelihood: float = 0.0,
         certificate: float = 0.0,
+        identified_from: float = 0.0,
+        restarts: Sequence["StepCurve"] = (),
     ) -> None:
+        self.identified_from, self.restarts = identified_from, restarts
         self.starts, self.ends, self.masses = starts, ends, masses
         self.log_likelihood, self.certificate = log_likelihood, certificate
         self.identified_until = float(starts[-1]) if ends[-1] == np.inf else np.inf
@@ -65,18 +89,43 @@ class StepCurve(Curve):
 
     def to_state(self) -> StepState:
         return StepState(
-            starts=self.starts.tolist(),
-            ends=[None if end == np.inf else end for end in self.ends.tolist()],
-            masses=self.masses.tolist(),
+            **self._stored(),
             log_likelihood=self.log_likelihood,
             certificate=self.certificate,
+            restarts=[MassesState(**curve._stored()) for curve in self.restarts],
         )
 
+    def _stored(self) -> dict[str, Any]:
+        return {
+            "starts": self.starts.tolist(),
+            "ends": [None if end == np.inf else end for end in self.ends.tolist()],
+            "masses": self.masses.tolist(),
+            "identified_from": self.identified_from,
+        }
+
     @classmethod
-    def from_state(cls, state: StepState) -> Self:
-        starts, masses = np.array(state.starts), np.array(state.masses)
-        ends = state.finite_or_infinite_ends()
-        return cls(starts, ends, masses, state.log_likelihood, state.certificate)
+    def from_state(cls, state: MassesState) -> Self:
+        starts, ends = np.array(state.starts), state.finite_or_infinite_ends()
+        curve = cls(starts, ends, np.array(state.masses), identified_from=state.identified_from)
+        if isinstance(state, StepState):
+            curve.log_likelihood, curve.certificate = state.log_likelihood, state.certificate
+            curve.restarts = [cls.from_state(later) for later in state.restarts]
+        return curve
+
+    def restarts_by(self, times: ArrayLike) -> Ints:
+        """How many times the curve has restarted by each time."""
+        restarted = np.array([curve.identified_from for curve in self.restarts])
+        return np.asarray(restarted.searchsorted(np.asarray(times), "right"))
+
+    def survival_given(self, times: ArrayLike, given: ArrayLike) -> Floats:
+        if not self.restarts:
+            return super().survival_given(times, given)
+        times, given = np.broadcast_arrays(times, given)
+        passed, found = self.restarts_by(given), np.empty(times.shape)
+        for count in np.unique(passed):
+            curve, own = self.restarts[count - 1] if count else super(), passed == count
+            found[own] = curve.survival_given(times[own], given[own])
+        return found
 
     @cached_property
     def _corners(self) -> tuple[Floats, Floats]:

@@ -22,8 +22,9 @@ from ictree_core.metrics.likelihood import (
     observed_masses,
 )
 from ictree_core.metrics.pairs import Pairs, count_pairs
-from ictree_core.metrics.times import last_seen, time_average, weighted_quantiles
+from ictree_core.metrics.times import last_seen, time_average
 from ictree_core.outcome import Outcome
+from ictree_core.quantiles import weighted_quantiles
 from ictree_core.schema import Schema
 
 HORIZON_SHARE = 0.9

@@ -12,8 +12,8 @@ import numpy as np
 from ictree_core.arrays import Floats
 from ictree_core.curves.smooth import SmoothCurve
 from ictree_core.kernels import kernel
-from ictree_core.metrics.times import weighted_quantiles
 from ictree_core.outcome import Outcome
+from ictree_core.quantiles import weighted_quantiles
 
 KNOTS = 6
 LONGEST = 1e12

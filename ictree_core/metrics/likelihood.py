@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.metrics.times import last_seen, weighted_quantiles
+from ictree_core.metrics.times import last_seen
 from ictree_core.outcome import Outcome
+from ictree_core.quantiles import weighted_quantiles
 
 Survival = Callable[[Floats], Floats]
 """Predicted curves, as `model.predict_curves(X).survival`: times in, rows by times out."""

@@ -11,13 +11,6 @@ def last_seen(intervals: Outcome) -> Floats:
     return np.where(intervals.right < np.inf, intervals.right, intervals.left)
 
 
-def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
-    """The lowest values at or below which each share of the weight lies."""
-    order = np.argsort(values)
-    running = weights[order].cumsum()
-    return np.asarray(values[order[running.searchsorted(shares * running[-1] * (1 - 1e-12))]])
-
-
 def time_average(scores: Floats, times: Floats) -> float:
     if times[-1] == times[0]:
         return float(scores[0])

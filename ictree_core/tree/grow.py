@@ -11,18 +11,14 @@ from pydantic import Field
 
 from ictree_core.arrays import Floats, Progress, Ranks, Sides
 from ictree_core.curves.leaves import CurveKind, fit_leaf
-from ictree_core.curves.npmle import step_curve
-from ictree_core.curves.npmle.candidates import Ranges, gather, rank_rows, select_rows
+from ictree_core.curves.npmle import NpmleFit, RankedRows, rank_outcome
 from ictree_core.curves.npmle.ordering import reorder
-from ictree_core.curves.npmle.solver import Solution, solve
 from ictree_core.data import Dataset
-from ictree_core.outcome import Outcome
 from ictree_core.schema import Schema
 from ictree_core.threads import thread_count
 from ictree_core.tree.association import feature_tests, level_counts, sidak, strongest
 from ictree_core.tree.nodes import MAX_DEPTH, Node
 from ictree_core.tree.partition import Split, find_split, heavier_side, sides_of, take_side
-from ictree_core.tree.scores import logrank_scores
 from ictree_core.tree.splits import LEFT, RIGHT, UNKNOWN
 from ictree_core.tree.surrogates import find_surrogates
 
@@ -48,7 +44,7 @@ class Task(NamedTuple):
 
     node: Node
     rows: Ranks
-    ranges: Ranges
+    ranked: RankedRows
     depth: int
     share: float
 
@@ -60,10 +56,10 @@ Step = Callable[[], tuple[list["Step"], float]]
 def grow(data: Dataset, params: TreeParams, progress: Progress) -> Node:
     """The root of the tree. Nodes do not depend on each other, so threads change no result."""
     grower, done = Grower(data, params), 0.0
-    root = Task(Node(), np.arange(len(data.intervals), dtype=np.uint32), grower.ranges, 0, 1.0)
+    root = Task(Node(), np.arange(len(data.intervals), dtype=np.uint32), grower.ranked, 0, 1.0)
     if len(root.rows) < ROWS_FOR_THREADS or (threads := thread_count()) == 1:
         grower.sort_features()
-        waiting: list[Step] = [partial(grower.visit, root, solve(root.ranges))]
+        waiting: list[Step] = [partial(grower.visit, root, root.ranked.fit())]
         while waiting:
             children, share = waiting.pop()()
             waiting += children
@@ -71,7 +67,7 @@ def grow(data: Dataset, params: TreeParams, progress: Progress) -> Node:
         return root.node
     with ThreadPoolExecutor(threads) as pool:
         sorting = pool.submit(grower.sort_features)
-        solution = solve(root.ranges)
+        solution = root.ranked.fit()
         sorting.result()
         running = {pool.submit(grower.visit, root, solution)}
         while running:
@@ -88,7 +84,7 @@ class Grower:
 
     def __init__(self, data: Dataset, params: TreeParams) -> None:
         self.data, self.params = data, params
-        self.order, self.intervals, self.ranges = rank_rows(data.intervals)
+        self.order, self.ranked = rank_outcome(data.intervals)
         self.values = np.empty(data.values.shape)
         self.level_counts = level_counts(data.features)
         self.max_depth = MAX_DEPTH if params.max_depth is None else min(MAX_DEPTH, params.max_depth)
@@ -97,32 +93,29 @@ class Grower:
     def sort_features(self) -> None:
         reorder(self.data.values, self.order, self.values)
 
-    def visit(self, task: Task, solution: Solution) -> tuple[list[Step], float]:
-        node, rows, ranges, depth, share = task
+    def visit(self, task: Task, solution: NpmleFit) -> tuple[list[Step], float]:
+        node, _, ranked, depth, share = task
         # Rounded, so that fractional weights meet the size limits in any order of summing.
         node.weight = float(f"{solution.total:.13g}")
         node.log_likelihood, node.certificate = solution.log_likelihood, solution.certificate
         split = None
         if node.weight >= self.params.min_samples_split and depth < self.max_depth:
-            split = self._choose_split(task, logrank_scores(ranges, solution.masses))
+            split = self._choose_split(task, solution.scores())
         if split is None:
-            left, right = gather(self.intervals.left, rows), gather(self.intervals.right, rows)
-            intervals = Outcome(left, right, ranges.weight)
-            npmle = step_curve(solution, ranges, intervals)
-            node.leaf = fit_leaf(intervals, npmle, self.params.curve)
+            node.leaf = fit_leaf(ranked.outcome, solution.curve(), self.params.curve)
             return [], share
         sides = self._divide(task, split)
         return [partial(self._visit_child, task, sides, side) for side in (LEFT, RIGHT)], share / 3
 
     def _visit_child(self, parent: Task, sides: Sides, side: int) -> tuple[list[Step], float]:
         positions, rows = take_side(parent.rows, sides, side, parent.node.default)
-        ranges = select_rows(parent.ranges, positions)
+        ranked = parent.ranked.take(positions)
         share = parent.share * 2 / 3 * len(rows) / len(parent.rows)
-        task = Task(parent.node.children[side], rows, ranges, parent.depth + 1, share)
-        return self.visit(task, solve(ranges))
+        task = Task(parent.node.children[side], rows, ranked, parent.depth + 1, share)
+        return self.visit(task, ranked.fit())
 
     def _choose_split(self, task: Task, scores: Floats) -> Split | None:
-        params, node, rows, weight = self.params, task.node, task.rows, task.ranges.weight
+        params, node, rows, weight = self.params, task.node, task.rows, task.ranked.weight
         statistics, log_p = feature_tests(
             self.values, self.level_counts, self.every_feature, rows, weight, scores
         )
@@ -143,13 +136,13 @@ class Grower:
 
     def _divide(self, task: Task, split: Split) -> Sides:
         """Make the node an inner one, and return the side that each of its rows takes."""
-        node, rows, ranges, *_ = task
+        node, rows, ranked, *_ = task
         sides = sides_of(split, self.values, rows)
-        node.splits, node.default = (split,), heavier_side(sides, ranges.weight)
+        node.splits, node.default = (split,), heavier_side(sides, ranked.weight)
         if most := self.params.max_surrogates:
             features = self.data.features
             for stand_in in find_surrogates(
-                self.values, features, split, rows, ranges.weight, sides, most
+                self.values, features, split, rows, ranked.weight, sides, most
             ):
                 node.splits += (stand_in,)
                 sides = np.where(sides == UNKNOWN, sides_of(stand_in, self.values, rows), sides)

@@ -6,13 +6,11 @@ import pytest
 from scipy import special, stats
 
 from ictree_core import ICTree
-from ictree_core.curves.npmle.candidates import rank_rows
-from ictree_core.curves.npmle.solver import solve
+from ictree_core.curves.npmle import rank_outcome
 from ictree_core.data import as_intervals, dataset_from_arrays
 from ictree_core.model_file import dumps
 from ictree_core.tree.association import log_chi2_tail
 from ictree_core.tree.grow import ROWS_FOR_THREADS
-from ictree_core.tree.scores import logrank_scores
 from ictree_core.tree.splits import best_threshold
 from tests.support import obvious
 from tests.support.samples import SCHEMES, censor, cohort, outcomes
@@ -65,9 +63,9 @@ def test_a_slow_obvious_builder_grows_the_same_tree(scheme, seed):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_scores_follow_the_formula_and_sum_to_zero(scheme):
     y, weight = outcomes(1, 400, scheme), np.random.default_rng(1).uniform(0.5, 3, 400)
-    order, _, ranges = rank_rows(as_intervals(y[:, 0], y[:, 1], weight))
-    scores = logrank_scores(ranges, solve(ranges).masses)
-    assert ranges.weight @ scores == pytest.approx(0, abs=1e-5)
+    order, ranked = rank_outcome(as_intervals(y[:, 0], y[:, 1], weight))
+    scores = ranked.fit().scores()
+    assert ranked.weight @ scores == pytest.approx(0, abs=1e-5)
     np.testing.assert_allclose(scores, obvious.scores(y, weight)[order], atol=1e-9)
 
 

@@ -2,9 +2,13 @@
 
 The intervals are numbered in time order, and a row is reduced to the range `first <= j < stop`
 of those that it covers. Every kernel after this works on such ranges, in order of `first`.
+
+An innermost interval runs from a left end to the next right end. With delayed entry it ends at
+the next right end or entry time, whichever is first (Frydman 1994).
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,16 +27,30 @@ class Ranges(NamedTuple):
     size: int
 
 
-def rank_rows(intervals: Outcome) -> tuple[Ranks, Outcome, Ranges]:
-    """Sort the rows by their left ends. Returns that order, the sorted rows and their ranges."""
-    order, left, right = sort_ends(intervals.left, intervals.right)
-    weight = intervals.weight
-    if not _all_equal(weight):
-        weight = gather(weight, order)
-    by_right, ends, _ = sort_ends(right, right)
-    first, stop = np.empty((2, len(order)), np.uint32)
-    size = _merge_ends(left, right, ends, by_right, first, stop)
-    return order, Outcome(left, right, weight), Ranges(first, stop, weight, size)
+NO_ENTRIES = np.empty(0, np.uint32)
+
+
+def sort_rows(outcome: Outcome) -> tuple[Ranks, Outcome]:
+    """The order of the rows' left ends, and the rows in that order."""
+    order, left, right = sort_ends(outcome.left, outcome.right)
+    found: dict[str, Any] = {"left": left, "right": right}
+    if _all_equal(outcome.weight):
+        found["weight"] = outcome.weight
+    found |= {name: array[order] for name, array in outcome.arrays().items() if name not in found}
+    return order, replace(outcome, **found)
+
+
+def find_ranges(rows: Outcome) -> tuple[Ranges, Ranks]:
+    """The ranges of sorted rows, and how many candidates lie before each row's entry, if any."""
+    count = len(rows)
+    closing = rows.right if rows.entry is None else np.concatenate([rows.right, rows.entry])
+    by_end, ends, _ = sort_ends(closing, closing)
+    first, stop = np.empty(count, np.uint32), np.empty(len(closing), np.uint32)
+    size = _merge_ends(rows.left, rows.right, ends, by_end, first, stop)
+    if rows.entry is not None:
+        # A row that is watched from 0 is at risk of an event at exactly 0.
+        stop[count:] *= rows.entry > 0
+    return Ranges(first, stop[:count], rows.weight, size), stop[count:]
 
 
 @kernel
@@ -68,16 +86,16 @@ def _merge_ends(
         after_left = is_left
         i += is_left
         j += one - is_left
-    for k in range(j, len(left)):
+    for k in range(j, len(ends)):
         stop[by_right[k]] = size + one
     return np.int64(size + one)  # type: ignore[return-value]
 
 
 @kernel
-def select_rows(ranges: Ranges, chosen: Ranks) -> Ranges:
-    """Some of the rows (in rising order), over their own innermost intervals.
+def select_rows(ranges: Ranges, entries: Ranks, chosen: Ranks) -> tuple[Ranges, Ranks]:
+    """What `find_ranges` would give for some of the rows, in rising order.
 
-    Each of those contains an interval of the whole, so no time has to be looked at again.
+    Each of their innermost intervals contains one of the whole, so no time is looked at again.
     """
     all_first, all_stop, all_weight, _ = ranges
     first = np.empty(len(chosen), np.uint32)
@@ -91,6 +109,10 @@ def select_rows(ranges: Ranges, chosen: Ranks) -> Ranges:
         weight[i] = all_weight[chosen[i]]
         opens[first[i]] = 1
         closes[stop[i]] = 1
+    entered = np.empty(len(chosen) if len(entries) else 0, np.uint32)
+    for i in range(len(entered)):
+        entered[i] = entries[chosen[i]]
+        closes[entered[i]] = 1
     renumbered = np.empty(ranges.size + 1, np.uint32)
     size = after_left = 0
     for j in range(ranges.size + 1):
@@ -100,7 +122,45 @@ def select_rows(ranges: Ranges, chosen: Ranks) -> Ranges:
     for i in range(len(chosen)):
         first[i] = renumbered[first[i]]
         stop[i] = renumbered[stop[i]]
-    return Ranges(first, stop, weight, size)
+    for i in range(len(entered)):
+        entered[i] = renumbered[entered[i]]
+    return Ranges(first, stop, weight, size), entered
+
+
+@kernel
+def widened_support(masses: Floats, excess: Floats, least: float) -> Ranks:
+    """The candidates with mass, and the one in each gap between them that would gain most."""
+    support = np.empty(len(masses) + 1, np.uint32)
+    count, best, most = 0, -1, least
+    for j in range(len(masses)):
+        if masses[j] > 0.0:
+            if best >= 0:
+                support[count] = best
+                count += 1
+            support[count] = j
+            count, best, most = count + 1, -1, least
+        elif excess[j] > most:
+            best, most = j, excess[j]
+    support[count] = max(best, 0)
+    return support[: count + (best >= 0)]
+
+
+@kernel
+def cover_every_row(ranges: Ranges, masses: Floats, spare: Floats, share: float) -> None:
+    """Give each row without mass the `spare` mass of a candidate, or its weight times `share`.
+
+    Going backwards, a row's first candidate serves as many of the rows still to come as any could.
+    """
+    first, stop, weight, size = ranges
+    j = nearest = size
+    for i in range(len(first) - 1, -1, -1):
+        while j > first[i]:
+            j -= 1
+            if masses[j] > 0.0:
+                nearest = j
+        if nearest >= stop[i]:
+            nearest = j
+            masses[j] = max(weight[i] * share, spare[j])
 
 
 @kernel

@@ -1,62 +1,93 @@
 """A Newton step for the NPMLE, by conjugate gradients in O(rows) an iteration.
 
-In F, the Hessian is the Laplacian of a graph with one edge for each row. Two preconditioners
-are added: its tridiagonal part, which is right for changes finer than the rows' intervals,
-and the complete-data information that EM uses, which is right for coarser ones.
+The unknowns are running totals at the boundaries between candidates: of the masses, or of the
+hazard increments. A row touches two boundaries, so the Hessian is the Laplacian of a graph with one
+edge for each row. Two preconditioners are added: its tridiagonal part, which is right for changes
+finer than the rows' intervals, and the complete-data information that EM uses, which is right for
+coarser ones. That pairing is our own.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ictree_core.arrays import Floats, Ranks
 from ictree_core.curves.npmle.candidates import Ranges
-from ictree_core.curves.npmle.steps import covered, pool_violators
+from ictree_core.curves.npmle.steps import Boundaries, pool_violators
 from ictree_core.kernels import kernel
 
 MAX_ITERATIONS = 100
+"""A step that is cut short still goes uphill, and the next one carries on."""
+DAMPING = 1e-6
+"""Added to the diagonal, relatively, for hazards: their graph can have a part that no edge ties
+to the rest, along which the likelihood is linear. Small enough not to slow the last steps."""
 
-# The rows of the work array, which has a column for each boundary between free masses.
-DIAGONAL, LINK, PIVOT, MASS, SOLUTION, RESIDUAL, GUESS, DIRECTION, PRODUCT = range(9)
+
+class Hessian(NamedTuple):
+    """Minus the Hessian. The first and the last boundary are held fixed.
+
+    `link[j]` joins boundary j to j - 1. Longer edges are listed in order of their tails, with the
+    number `leaving` each boundary.
+    """
+
+    diagonal: Floats
+    link: Floats
+    leaving: Ranks
+    heads: Ranks
+    strengths: Floats
 
 
 @kernel
 def newton_target(
-    ranges: Ranges, total: float, masses: Floats, table: Floats, excess: Floats, accuracy: float
+    ranges: Ranges,
+    curvatures: Floats,
+    masses: Floats,
+    gradient: Floats,
+    em_scale: Floats,
+    table: Boundaries,
+    accuracy: float,
+    total: float,
 ) -> Floats:
-    """The masses after a step on those that are positive or would gain from being so."""
-    first, stop, weight, _ = ranges
-    work = np.zeros((9, ranges.size + 1))
-    node = np.zeros(ranges.size + 1, np.uint32)
-    free = 0
-    for j in range(ranges.size):
-        if masses[j] > 0.0 or excess[j] > 0.0:
-            work[MASS, free] = masses[j]
-            work[RESIDUAL, free] -= total * excess[j]
-            work[RESIDUAL, free + 1] += total * excess[j]
-            free += 1
-        node[j + 1] = free
+    """The masses after a step on those that are positive or would gain from being so.
 
-    # An edge between neighbours, or to a fixed end, lives in the tridiagonal part alone. The
-    # others are listed in order of their tails, with the number that leave each.
-    leaving = np.zeros(free + 1, np.uint32)
+    `curvatures` has each row's negated second derivative in the mass that it covers. EM would move
+    a mass by its `em_scale` times its `gradient`. `total` is the rows' weight if the masses sum to
+    1, and 0 if they are hazard increments, whose sum is free.
+    """
+    first, stop, _, size = ranges
+    work = np.zeros((4, size + 2))
+    diagonal, link, scale, residual = work[0], work[1], work[2], work[3]
+    # A spare boundary before the first sets that one free, and so the sum.
+    node = np.empty(size + 1, np.uint32)
+    node[0] = last = int(total == 0.0)
+    for j in range(size):
+        if masses[j] > 0.0 or gradient[j] > 0.0:
+            scale[last] = em_scale[j]
+            residual[last] -= gradient[j]
+            residual[last + 1] += gradient[j]
+            last += 1
+        node[j + 1] = last
+
+    leaving = np.zeros(last + 1, np.uint32)
     heads, strengths = np.empty(len(first), np.uint32), np.empty(len(first))
-    edges = np.uint64(0)
+    edges, own = np.uint64(0), 1.0 if total else 1.0 + DAMPING
     for i in range(len(first)):
-        strength = weight[i] / covered(table, first[i], stop[i]) ** 2
-        a, b = node[first[i]], node[stop[i]]
-        work[DIAGONAL, a] += strength
-        work[DIAGONAL, b] += strength
+        a, b, strength = node[first[i]], node[stop[i]], curvatures[i]
+        diagonal[a] += strength * own
+        diagonal[b] += strength * own
         if b == a + 1:
-            work[LINK, b] += strength
-        elif a > 0 and b < free:
+            link[b] += strength
+        elif a > 0 and b < last:
             heads[edges], strengths[edges] = b, strength
             leaving[a] += 1
             edges += np.uint64(1)
 
-    _conjugate_gradients(work, leaving, heads, strengths, total, accuracy)
-    target = np.empty(ranges.size)
+    hessian = Hessian(diagonal, link, leaving, heads, strengths)
+    change = _conjugate_gradients(hessian, scale, residual, total, accuracy)
+    target = np.empty(size)
     lowest = 0.0
-    for j in range(ranges.size):
-        target[j] = masses[j] + (work[SOLUTION, node[j + 1]] - work[SOLUTION, node[j]])
+    for j in range(size):
+        target[j] = masses[j] + (change[node[j + 1]] - change[node[j]])
         lowest = min(lowest, target[j])
     if lowest < 0.0:
         pool_violators(target, table)
@@ -65,54 +96,56 @@ def newton_target(
 
 @kernel
 def _conjugate_gradients(
-    work: Floats, leaving: Ranks, heads: Ranks, strengths: Floats, total: float, accuracy: float
-) -> None:
-    """Solve for the change in F at the inner boundaries; it stays 0 at the outer two."""
-    free = len(leaving) - 1
-    diagonal, link, pivot, mass = work[DIAGONAL], work[LINK], work[PIVOT], work[MASS]
-    solution, residual, guess = work[SOLUTION], work[RESIDUAL], work[GUESS]
-    direction, product = work[DIRECTION], work[PRODUCT]
-    for j in range(1, free):
+    hessian: Hessian, scale: Floats, residual: Floats, total: float, accuracy: float
+) -> Floats:
+    """The change at each boundary that solves Newton's equations to this relative `accuracy`."""
+    diagonal, link, leaving, heads, strengths = hessian
+    last = len(leaving) - 1
+    work = np.zeros((5, last + 1))
+    pivot, solution, guess, direction, product = work[0], work[1], work[2], work[3], work[4]
+    for j in range(1, last):
         pivot[j] = 1.0 / max(diagonal[j] - link[j] * link[j] * pivot[j - 1], 1e-14 * diagonal[j])
     previous = goal = 0.0
     for iteration in range(MAX_ITERATIONS):
-        swept = level = mean = 0.0
-        for j in range(1, free):
+        swept = running = mean = 0.0
+        for j in range(1, last):
             swept = (residual[j] + link[j] * swept) * pivot[j]
             guess[j] = swept
-            level += residual[j]
-            mean += level * mass[j]
+            running += residual[j]
+            mean += running * scale[j]
+        mean *= total
         swept = shift = size = 0.0
-        for j in range(free - 1, 0, -1):
+        for j in range(last - 1, 0, -1):
             swept = guess[j] + link[j + 1] * pivot[j] * swept
-            shift += mass[j] * (level - mean)
-            level -= residual[j]
-            guess[j] = swept + shift / total
+            shift += scale[j] * (running - mean)
+            running -= residual[j]
+            guess[j] = swept + shift
             size += guess[j] * residual[j]
         if iteration == 0:
             goal, previous = size * accuracy * accuracy, size
         if not size > goal:
             break
         keep, previous = size / previous, size
-        for j in range(1, free):
+        for j in range(1, last):
             direction[j] = guess[j] + keep * direction[j]
-        for j in range(1, free):
+        for j in range(1, last):
             product[j] = (
                 diagonal[j] * direction[j]
                 - link[j] * direction[j - 1]
                 - link[j + 1] * direction[j + 1]
             )
         edge, curvature = np.uint64(0), 0.0
-        for j in range(1, free):
-            here, pull = direction[j], 0.0
+        for j in range(1, last):
+            here, onward = direction[j], 0.0
             for _ in range(leaving[j]):
-                pull += strengths[edge] * direction[heads[edge]]
+                onward += strengths[edge] * direction[heads[edge]]
                 product[heads[edge]] -= strengths[edge] * here
                 edge += np.uint64(1)
-            product[j] -= pull
+            product[j] -= onward
             curvature += here * product[j]
         if not curvature > 0.0:
             break
-        for j in range(1, free):
+        for j in range(1, last):
             solution[j] += size / curvature * direction[j]
             residual[j] -= size / curvature * product[j]
+    return solution

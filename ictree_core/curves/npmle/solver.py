@@ -2,17 +2,32 @@
 
 Few candidates end with any mass. So each round maximises over a small support, on which many
 rows are alike and merge, and then makes one pass over all rows to find who should join it.
+
+With P_i the mass that row i covers and W the total weight, `d_j = sum(w_i / P_i) / W` over the rows
+that cover candidate j. The Karush-Kuhn-Tucker (KKT) conditions say that the maximum is where
+`max(d) = 1`. The certificate is the optimality gap `max(d) - 1`.
+
+The thresholds below that switch between kinds of step were set by timing `benchmarks.fitting`.
+They change the time taken, and not the maximum.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ictree_core.arrays import Floats, Ranks
-from ictree_core.curves.npmle.candidates import Ranges, count_before, gather, merge_rows
+from ictree_core.arrays import Floats
+from ictree_core.curves.npmle.candidates import (
+    Ranges,
+    count_before,
+    cover_every_row,
+    gather,
+    merge_rows,
+    widened_support,
+)
 from ictree_core.curves.npmle.newton import newton_target
 from ictree_core.curves.npmle.steps import (
-    CURVATURE,
+    BOUNDARY,
+    Boundaries,
     accumulate,
     certify,
     covered,
@@ -30,6 +45,7 @@ AIM = 1e-10
 """Going past the tolerance is cheap, and keeps the path taken from showing in the result."""
 MAX_ROUNDS = 200
 MAX_STEPS = 50
+"""Guards against an endless loop. A fit that meets either is warned of by its certificate."""
 
 
 class Solution(NamedTuple):
@@ -62,7 +78,7 @@ def solve(ranges: Ranges) -> Solution:
     renumbered = np.empty(size + 1, np.uint32)
     aim = AIM if kaplan_meier or current_status else 1e-2
     for _ in range(MAX_ROUNDS):
-        support = _widened_support(masses, excess)
+        support = widened_support(masses, excess, AIM)
         count_before(support, size, renumbered)
         merged, kept = merge_rows(ranges, support, renumbered, room), gather(masses, support)
         _maximise(merged, total, kept, aim)
@@ -80,7 +96,7 @@ def solve(ranges: Ranges) -> Solution:
 @kernel
 def _log_likelihood(ranges: Ranges, masses: Floats) -> float:
     first, stop, weight, size = ranges
-    table = np.empty((size + 1, 4))
+    table = np.empty(size + 1, BOUNDARY)
     accumulate(masses, table)
     value = 0.0
     for i in range(len(first)):
@@ -91,7 +107,7 @@ def _log_likelihood(ranges: Ranges, masses: Floats) -> float:
 @kernel
 def _maximise(ranges: Ranges, total: float, masses: Floats, aim: float) -> None:
     """EM while far off, then Newton steps. After a short one come EM and ICM, which always gain."""
-    table = np.empty((ranges.size + 1, 4))
+    table = np.empty(ranges.size + 1, BOUNDARY)
     excess = np.empty(ranges.size)
     for step in range(MAX_STEPS):
         certificate = differentiate(ranges, total, masses, table, excess)
@@ -102,13 +118,26 @@ def _maximise(ranges: Ranges, total: float, masses: Floats, aim: float) -> None:
             _normalise(masses)
             continue
         accuracy = min(0.1, max(3.0 * certificate, 0.1 * aim / certificate))
-        target = newton_target(ranges, total, masses, table, excess, accuracy)
+        target = _newton_target(ranges, total, masses, table, excess, accuracy)
         if move_towards(ranges, total, masses, target, table, excess) < 0.5:
             differentiate(ranges, total, masses, table, excess)
             em_step(masses, excess)
             differentiate(ranges, total, masses, table, excess)
             move_towards(ranges, total, masses, icm_target(masses, table), table, excess)
         _normalise(masses)
+
+
+@kernel
+def _newton_target(
+    ranges: Ranges, total: float, masses: Floats, table: Boundaries, excess: Floats, accuracy: float
+) -> Floats:
+    first, stop, weight, size = ranges
+    gradient, em_scale, curvatures = np.empty(size), np.empty(size), np.empty(len(first))
+    for j in range(size):
+        gradient[j], em_scale[j] = total * excess[j], masses[j] / total
+    for i in range(len(first)):
+        curvatures[i] = weight[i] / covered(table, first[i], stop[i]) ** 2
+    return newton_target(ranges, curvatures, masses, gradient, em_scale, table, accuracy, total)
 
 
 @kernel
@@ -121,44 +150,17 @@ def _normalise(masses: Floats) -> None:
 
 
 @kernel
-def _widened_support(masses: Floats, excess: Floats) -> Ranks:
-    """The candidates with mass, and the one in each gap between them that would gain most."""
-    support = np.empty(len(masses), np.uint32)
-    count, best, most = 0, -1, AIM
-    for j in range(len(masses)):
-        if masses[j] > 0.0:
-            if best >= 0:
-                support[count] = best
-                count += 1
-            support[count] = j
-            count, best, most = count + 1, -1, AIM
-        elif excess[j] > most:
-            best, most = j, excess[j]
-    return support[:count]
-
-
-@kernel
 def _rough_start(ranges: Ranges, total: float) -> Floats:
     """A sparse start: one ICM step from a smooth estimate finds most of the support."""
-    first, stop, weight, size = ranges
-    table, excess, smooth = np.empty((size + 1, 4)), np.empty(size), np.empty(size)
+    size = ranges.size
+    table, excess, smooth = np.empty(size + 1, BOUNDARY), np.empty(size), np.empty(size)
     for j in range(size):
         smooth[j] = 1.0 / size
     differentiate(ranges, total, smooth, table, excess)
     em_step(smooth, excess)
     differentiate(ranges, total, smooth, table, excess)
     masses = icm_target(smooth, table)
-    # The step may leave a row with no mass. Going backwards, each such row is given its share
-    # at its first candidate, which serves as many of the rows still to come as any could.
-    j = nearest = size
-    for i in range(len(first) - 1, -1, -1):
-        while j > first[i]:
-            j -= 1
-            if masses[j] > 0.0:
-                nearest = j
-        if nearest >= stop[i]:
-            nearest = j
-            masses[j] = max(weight[i] / total, smooth[j])
+    cover_every_row(ranges, masses, smooth, 1.0 / total)
     _normalise(masses)
     return masses
 
@@ -186,14 +188,14 @@ def _product_limit(ranges: Ranges) -> Floats:
 def _isotonic(ranges: Ranges) -> Floats:
     """Current-status data: F is the isotonic regression of the share of events on time."""
     first, stop, weight, size = ranges
-    events, table = np.zeros(size + 1), np.zeros((size + 1, 4))
+    events, table = np.zeros(size + 1), np.zeros(size + 1, BOUNDARY)
     for i in range(len(first)):
         events[stop[i]] += weight[i]
-        table[stop[i], CURVATURE] += weight[i]
-        table[first[i], CURVATURE] += weight[i]
+        table[stop[i]]["curvature"] += weight[i]
+        table[first[i]]["curvature"] += weight[i]
     masses, before = np.empty(size), 0.0
     for j in range(size):
-        after = events[j + 1] / table[j + 1, CURVATURE]
+        after = events[j + 1] / table[j + 1]["curvature"]
         masses[j], before = after - before, after
     pool_violators(masses, table)
     return masses

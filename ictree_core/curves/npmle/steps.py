@@ -5,26 +5,28 @@ boundaries between candidates, of which a row touches just two: `P = F[stop] - F
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ictree_core.arrays import Floats, Ranks
 from ictree_core.curves.npmle.candidates import Ranges
 from ictree_core.kernels import inline, kernel
 
-# The columns of the table that is kept for each boundary. F is held as a sum of two floats, so
-# that a mass keeps its digits however small it is beside F.
-HIGH, LOW, SLOPE, CURVATURE = 0, 1, 2, 3
+BOUNDARY = np.dtype([(name, np.float64) for name in ("high", "low", "slope", "curvature")])
+"""What is kept for each boundary: F, the log-likelihood's derivative in it, and minus its second.
+F is the sum of two floats, so that a mass keeps its digits however small it is beside F."""
+Boundaries = NDArray[np.void]
 FIXED = 1e300
 """The curvature given to the two outer boundaries, where F is 0 and 1."""
 
 
 @kernel
-def accumulate(masses: Floats, table: Floats) -> None:
+def accumulate(masses: Floats, table: Boundaries) -> None:
     """Put F into `table`, and clear its derivatives."""
     high = low = 0.0
     for j in range(len(masses) + 1):
-        table[j, HIGH] = high
-        table[j, LOW] = low
-        table[j, SLOPE] = table[j, CURVATURE] = 0.0
+        table[j]["high"] = high
+        table[j]["low"] = low
+        table[j]["slope"] = table[j]["curvature"] = 0.0
         if j < len(masses):
             raised = high + masses[j]
             low += masses[j] - (raised - high)
@@ -32,15 +34,17 @@ def accumulate(masses: Floats, table: Floats) -> None:
 
 
 @inline
-def covered(table: Floats, first: np.uint32, stop: np.uint32) -> float:
+def covered(table: Boundaries, first: np.uint32, stop: np.uint32) -> float:
     """P, the mass between two boundaries."""
-    mass: float = (table[stop, HIGH] - table[first, HIGH]) + (table[stop, LOW] - table[first, LOW])
+    mass: float = (table[stop]["high"] - table[first]["high"]) + (
+        table[stop]["low"] - table[first]["low"]
+    )
     return mass
 
 
 @kernel
 def differentiate(
-    ranges: Ranges, total: float, masses: Floats, table: Floats, excess: Floats
+    ranges: Ranges, total: float, masses: Floats, table: Boundaries, excess: Floats
 ) -> float:
     """Fill `table`, and `excess` with `d - 1`. Returns the certificate, `max(d) - 1`."""
     first, stop, weight, size = ranges
@@ -49,13 +53,13 @@ def differentiate(
         a, b = first[i], stop[i]
         inverse = 1.0 / covered(table, a, b)
         slope = weight[i] * inverse
-        table[a, SLOPE] -= slope
-        table[a, CURVATURE] += slope * inverse
-        table[b, SLOPE] += slope
-        table[b, CURVATURE] += slope * inverse
-    table[0, CURVATURE] = table[size, CURVATURE] = FIXED
+        table[a]["slope"] -= slope
+        table[a]["curvature"] += slope * inverse
+        table[b]["slope"] += slope
+        table[b]["curvature"] += slope * inverse
+    table[0]["curvature"] = table[size]["curvature"] = FIXED
     for j in range(size):
-        excess[j] = -table[j, SLOPE]
+        excess[j] = -table[j]["slope"]
     return _sum_up(excess, size, total)
 
 
@@ -66,7 +70,7 @@ def certify(ranges: Ranges, total: float, kept: Floats, renumbered: Ranks, exces
     It touches far less memory than `differentiate`. `excess` needs one spare place.
     """
     first, stop, weight, size = ranges
-    table = np.empty((len(kept) + 1, 4))
+    table = np.empty(len(kept) + 1, BOUNDARY)
     accumulate(kept, table)
     for j in range(size + 1):
         excess[j] = 0.0
@@ -96,12 +100,12 @@ def em_step(masses: Floats, excess: Floats) -> None:
 
 
 @kernel
-def icm_target(masses: Floats, table: Floats) -> Floats:
+def icm_target(masses: Floats, table: Boundaries) -> Floats:
     """Where the iterative convex minorant goes: a Newton step on the Hessian's diagonal in F."""
     target = np.empty(len(masses))
     before = 0.0
     for j in range(len(masses)):
-        after = table[j + 1, SLOPE] / table[j + 1, CURVATURE]
+        after = table[j + 1]["slope"] / table[j + 1]["curvature"]
         target[j] = masses[j] + (after - before)
         before = after
     pool_violators(target, table)
@@ -109,7 +113,7 @@ def icm_target(masses: Floats, table: Floats) -> Floats:
 
 
 @kernel
-def pool_violators(masses: Floats, table: Floats) -> None:
+def pool_violators(masses: Floats, table: Boundaries) -> None:
     """Make F rise, by isotonic regression weighted with the curvatures, worked on the masses."""
     size = len(masses)
     gaps = np.empty(size + 1, np.uint32)
@@ -117,7 +121,7 @@ def pool_violators(masses: Floats, table: Floats) -> None:
     weights[0] = FIXED
     blocks, carried = 0, 0.0
     for j in range(size):
-        mass, weight = masses[j] + carried, table[j + 1, CURVATURE]
+        mass, weight = masses[j] + carried, table[j + 1]["curvature"]
         masses[j] = carried = 0.0
         gap = j
         while mass < 0.0 and blocks > 0:
@@ -138,7 +142,7 @@ def pool_violators(masses: Floats, table: Floats) -> None:
 
 @kernel
 def move_towards(
-    ranges: Ranges, total: float, masses: Floats, target: Floats, table: Floats, excess: Floats
+    ranges: Ranges, total: float, masses: Floats, target: Floats, table: Boundaries, excess: Floats
 ) -> float:
     """Go as far towards `target` as is sure to raise the likelihood. Returns the share gone.
 

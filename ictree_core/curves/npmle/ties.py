@@ -11,7 +11,12 @@ MOST_DISTINCT = 1 << (SLOT_BITS - 2)
 
 
 def merge_ties(intervals: Outcome) -> Outcome:
-    """Equal rows as one, if that leaves few; and otherwise the rows as they are."""
+    """Equal rows as one, if that leaves few; and otherwise the rows as they are.
+
+    Only the curve can be read from the result, since it has no subjects or clusters.
+    """
+    if intervals.entry is not None or intervals.origin_width is not None:
+        return intervals
     found = np.zeros((3, min(len(intervals) // 8, MOST_DISTINCT)))
     count = _tally(intervals.left, intervals.right, intervals.weight, found)
     return Outcome(found[0, :count], found[1, :count], found[2, :count]) if count else intervals
