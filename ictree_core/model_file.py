@@ -11,6 +11,7 @@ from pydantic import Field, NonNegativeFloat, ValidationError
 from ictree_core.data import DataReport, DataSpec, Feature
 from ictree_core.errors import InputError, ModelFileError, Notice
 from ictree_core.evaluation import CrossValidation
+from ictree_core.evaluation.tuning import Tuning
 from ictree_core.models.base import SurvivalModel
 from ictree_core.models.registry import make_model
 from ictree_core.schema import Schema, problems_of
@@ -47,6 +48,7 @@ class ModelFile(Schema):
     warnings: list[Notice]
     spec: DataSpec | None
     cv: CrossValidation | None
+    tune: Tuning | None = None
     model: dict[str, Any]
 
 
@@ -64,6 +66,7 @@ def dumps(model: SurvivalModel) -> bytes:
         "warnings": model.warnings_,
         "spec": model.spec_ and model.spec_.model_dump(mode="json", exclude_defaults=True),
         "cv": model.cv_ and model.cv_.model_dump(mode="json"),
+        "tune": model.tune_ and model.tune_.model_dump(mode="json"),
         "model": model._state().model_dump(mode="json"),
     }
     return orjson.dumps(content, option=orjson.OPT_APPEND_NEWLINE)
@@ -85,7 +88,7 @@ def read_model(content: bytes) -> SurvivalModel:
             stored.warnings,
             stored.horizon,
         )
-        model.spec_, model.cv_ = stored.spec, stored.cv
+        model.spec_, model.cv_, model.tune_ = stored.spec, stored.cv, stored.tune
         within = "model"
         model._restore(stored.model)
     except ValidationError as error:

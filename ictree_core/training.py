@@ -7,9 +7,11 @@ from pydantic import Field
 
 from ictree_core.arrays import Progress
 from ictree_core.data import Dataset, DataSpec
-from ictree_core.errors import InputError
-from ictree_core.evaluation import cross_validate
+from ictree_core.evaluation.folds import check_folds
+from ictree_core.evaluation.tuning import MAX_CANDIDATES
 from ictree_core.models.base import SurvivalModel
+from ictree_core.models.fitting import check_grid, plan_fit, run_plan
+from ictree_core.models.plans import Plan
 from ictree_core.models.registry import MODELS, make_model
 
 if TYPE_CHECKING:
@@ -28,15 +30,22 @@ class FitOptions(DataSpec):
         default_factory=dict, description="The keyword arguments of the kind's Python class."
     )
     cv: int | None = Field(None, ge=2, le=100, description="Cross-validate with this many folds.")
+    tune: dict[str, list[Any]] | None = Field(
+        None,
+        description="Parameters, each with the values to try. The combination that scores best in "
+        f"cross-validation is fitted. There may be up to {MAX_CANDIDATES} combinations.",
+    )
 
 
 def check(data: Dataset, options: FitOptions) -> None:
     """Raise `InputError` for all that can be seen to be wrong without fitting."""
-    make_model(options.kind, options.params).check(data)
-    if options.cv and options.cv > len(data.intervals):
-        raise InputError(
-            f"cv: {options.cv} folds need as many rows; there are {len(data.intervals)}"
-        )
+    model = make_model(options.kind, options.params)
+    if options.tune is None:
+        model.check(data)
+    else:
+        check_grid(model, data, options.tune)
+    if options.cv:
+        check_folds(data.intervals, options.cv)
 
 
 def make_estimator(kind: str, params: Mapping[str, Any]) -> "SurvivalEstimator":
@@ -59,17 +68,21 @@ def train(
 def fit_model(
     data: Dataset, options: FitOptions, progress: Progress | None = None
 ) -> SurvivalModel:
-    """Fit, and cross-validate if asked to."""
+    """Fit, and tune and cross-validate if asked to."""
     check(data, options)
-    report = progress or (lambda share: None)
-    model = make_model(options.kind, options.params)
-    own = 1 / (1 + (options.cv or 0))
-    model.fit_dataset(data, lambda share: report(share * own))
+    return run_plan(plan_training(data, options), data, progress, later_cost(options))
+
+
+def plan_training(data: Dataset, options: FitOptions) -> Plan[SurvivalModel]:
+    """The parts of `fit_model`."""
+    unfitted = make_model(options.kind, options.params)
+    model = yield from plan_fit(unfitted, data, options.tune, options.cv)
     model.spec_ = DataSpec(
         **options.model_dump(include=set(DataSpec.model_fields), exclude_unset=True)
     )
-    if options.cv:
-        model.cv_ = cross_validate(
-            model, data, options.cv, lambda share: report(own + share * (1 - own))
-        )
     return model
+
+
+def later_cost(options: FitOptions) -> float:
+    """The cost of the parts after the first round: a search ends with a fit of its best."""
+    return 0.0 if options.tune is None else MODELS[options.kind].fit_cost

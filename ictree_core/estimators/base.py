@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,6 +18,7 @@ from ictree_core.data import dataset_from_arrays, encode_arrays, labelled_from_a
 from ictree_core.errors import IctreeWarning
 from ictree_core.evaluation import default_score
 from ictree_core.models.base import SurvivalModel
+from ictree_core.models.fitting import plan_fit, run_plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,9 +27,20 @@ if TYPE_CHECKING:
 class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
     """A scikit-learn estimator whose outcome is an interval `(left, right]`."""
 
-    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        tune: Mapping[str, Any] | None = None,
+    ) -> Self:
         """Fit to features `X` (a DataFrame or array) and `y`, which has a (left, right) a row."""
-        self.fit_dataset(dataset_from_arrays(X, y, sample_weight))
+        data = dataset_from_arrays(X, y, sample_weight)
+        if tune is None:
+            self.fit_dataset(data)
+        else:
+            self._adopt(run_plan(plan_fit(self, data, dict(tune)), data))
         for notice in self.warnings_:
             warnings.warn(notice.message, IctreeWarning, stacklevel=2)
         return self
@@ -110,6 +123,13 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
     def _require_fit(self) -> None:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
+
+    def _adopt(self, fitted: SurvivalModel) -> None:
+        """Take what another model has learned. As scikit-learn requires, the arguments stay."""
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(self, name)
+        vars(self).update(vars(fitted) | self.get_params(deep=False))
 
     def _encode(self, X: Any) -> Floats:
         self._require_fit()

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ictree_core.data import dataset_from_arrays, labelled_from_arrays
-from ictree_core.evaluation.folds import CrossValidation, cross_validate
+from ictree_core.evaluation.cross_validation import CrossValidation, cross_validate
 from ictree_core.evaluation.protocols import Fitted, Learner
 from ictree_core.evaluation.scores import Scores, default_score, score_curves, score_dataset
 from ictree_core.evaluation.tables import evaluate

@@ -1,30 +1,19 @@
-"""Cross-validation: each row is predicted by a model that was fitted without it."""
+"""Assigning rows to the folds of a cross-validation."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ictree_core.arrays import Floats, Ints, Progress
-from ictree_core.curves.npmle import fit_npmle
+from ictree_core.arrays import Floats, Ints
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError
-from ictree_core.evaluation.protocols import Learner
-from ictree_core.evaluation.scores import Claims, Scores, brier_times, compare
-from ictree_core.metrics.likelihood import exact_cells, observed_masses
-from ictree_core.metrics.pairs import Pairs, count_pairs
+from ictree_core.outcome import Outcome
 
 MAX_COPIES = 1_000_000
-"""Past this total weight, a row's copies are dealt in bundles."""
+"""Past this total weight, a row's copies are assigned in bundles. It bounds the memory."""
 
 
-class CrossValidation(Scores):
-    """The scores when each row is predicted by a model that was fitted without it."""
-
-    folds: int
-
-
-class Deal(NamedTuple):
+class Assignment(NamedTuple):
     """How much of which row is in which fold, in the order of the rows."""
 
     row_of: Ints
@@ -32,64 +21,73 @@ class Deal(NamedTuple):
     weight: Floats
 
 
-def cross_validate(
-    estimator: Learner,
-    data: Dataset,
-    folds: int,
-    progress: Progress | None = None,
-    horizon: float | None = None,
-) -> CrossValidation:
-    """Predict each fold from the others, and score all the predictions together.
+def count_units(outcome: Outcome) -> tuple[int, str]:
+    """How many independent units the folds can share, and the word for them."""
+    if outcome.cluster is None and outcome.subject is None:
+        return len(outcome), "rows"
+    return int(outcome.units().max()) + 1, "subjects" if outcome.cluster is None else "clusters"
 
-    Pairs are compared only within a fold, since two models' risk scores need not share a scale.
+
+def check_folds(outcome: Outcome, folds: int, field: str = "cv") -> None:
+    """Raise `InputError`, in the name of a request's `field`, if a fold would be empty."""
+    count, units = count_units(outcome)
+    if not isinstance(folds, int | np.integer) or not 2 <= folds <= count:
+        raise InputError(
+            f"{field}: the number of folds must be from 2 to the {count} {units}, not {folds}"
+        )
+
+
+def assign_folds(data: Dataset, folds: int) -> Assignment:
+    """Assign at random, with a fixed seed, and with those who had no event spread evenly.
+
+    A cluster, a subject's periods, and a row with a sampling weight or a fractional one each stay
+    in one fold. Other weights are counts, and a row's copies are assigned one by one: holding out
+    all of a frequency table's cell would take that outcome from the training rows.
     """
-    rows = len(data.intervals)
-    if not isinstance(folds, int | np.integer) or not 2 <= folds <= rows:
-        raise InputError(f"cv: the number of folds must be from 2 to the {rows} rows, not {folds}")
-    report = progress or (lambda share: None)
-    row_of, fold_of, weight = deal(data, folds)
-    intervals = replace(data.intervals.take(row_of), weight=weight)
-    dealt = replace(data.take(row_of), intervals=intervals)
-    times, cells = brier_times(intervals, horizon), exact_cells(intervals)
-    predicted, plain_predicted = np.empty((len(times), len(row_of))), np.empty((len(times), folds))
-    masses, plain_masses = np.empty((2, len(row_of)))
-    counts = np.zeros(2)
-    for fold in range(folds):
-        held_out = fold_of == fold
-        train, test = dealt.take(~held_out), dealt.take(held_out)
-        model = estimator.for_fold()
-        try:
-            model.fit_dataset(train, lambda share, done=fold: report((done + share) / (folds + 1)))
-        except InputError as error:
-            raise InputError(f"cv: without the rows of fold {fold + 1}, {error}") from None
-        survival, plain = model.curves(test.values).survival, fit_npmle(train.intervals).survival
-        predicted[:, held_out], plain_predicted[:, fold] = survival(times).T, plain(times)
-        masses[held_out] = observed_masses(test.intervals, survival, cells)
-        plain_masses[held_out] = observed_masses(test.intervals, plain, cells)
-        counts += count_pairs(test.intervals, model.risk(test.values))
-        report((fold + 1) / (folds + 1))
-    own = Claims(predicted, masses)
-    baseline = Claims((by_fold[fold_of] for by_fold in plain_predicted), plain_masses)
-    scores = compare(intervals, row_of, times, Pairs(*counts), own, baseline)
-    report(1.0)
-    return CrossValidation(**dict(scores), folds=folds)
-
-
-def deal(data: Dataset, folds: int) -> Deal:
-    """Deal the rows at random, with a fixed seed, and with the right-censored spread evenly.
-
-    Whole weights are counts, so a row's copies are dealt one by one: holding out all of a
-    frequency table's cell would take that outcome from the training rows. Other weights are
-    not subjects that could be parted, and stay with their row.
-    """
-    left, right, weight = data.intervals.left, data.intervals.right, data.intervals.weight
-    copies = np.ones(len(weight), np.int64)
-    if (weight == weight.round()).all():
-        copies = np.ceil(weight * min(MAX_COPIES / weight.sum(), 1.0)).astype(np.int64)
-    # Sorted first, so that the order of the rows in the file does not matter.
-    order = np.lexsort((weight, *data.values, left, right))
-    order = np.random.default_rng(0).permutation(order.repeat(copies[order]))
-    order = order[np.argsort(right[order] == np.inf, kind="stable")]
-    places, counts = np.unique(order * folds + np.arange(len(order)) % folds, return_counts=True)
+    outcome, random = data.intervals, np.random.default_rng(0)
+    weight, rows, censored = outcome.weight, len(outcome), outcome.right == np.inf
+    order = _canonical_order(data)
+    if outcome.cluster is not None or outcome.subject is not None:
+        unit_of = outcome.units()
+        units = random.permutation(np.argsort(np.unique(unit_of[order], return_index=True)[1]))
+        event_free = np.bincount(unit_of, ~censored) == 0
+        return Assignment(np.arange(rows), _in_turn(units, event_free, folds)[unit_of], weight)
+    if outcome.weight_kind == "sampling" or (weight == 1).all() or (weight != weight.round()).any():
+        fold_of = _in_turn(random.permutation(order), censored, folds)
+        return Assignment(np.arange(rows), fold_of, weight)
+    copies = np.ceil(weight * min(MAX_COPIES / weight.sum(), 1.0)).astype(np.int64)
+    order = order.repeat(copies[order])
+    fold_of = _in_turn(random.permutation(len(order)), censored[order], folds)
+    places, counts = np.unique(order * folds + fold_of, return_counts=True)
     row_of, fold_of = np.divmod(places, folds)
-    return Deal(row_of, fold_of, counts * (weight / copies)[row_of])
+    return Assignment(row_of, fold_of, counts * (weight / copies)[row_of])
+
+
+def _in_turn(shuffled: Ints, last: np.ndarray, folds: int) -> Ints:
+    """Each item's fold, when they go to the folds in turn, with those marked `last` at the end."""
+    marked, fold_of = last[shuffled], np.empty(len(shuffled), np.int64)
+    turns = np.resize(np.arange(folds), len(shuffled))
+    fold_of[np.concatenate([shuffled[~marked], shuffled[marked]])] = turns
+    return fold_of
+
+
+def _canonical_order(data: Dataset) -> Ints:
+    """The rows sorted by their content, so that their order in a file does not matter.
+
+    It is a lexicographic sort in which each key is used only on the rows that are still tied.
+    """
+    outcome = data.intervals
+    extra = [key for key in (outcome.entry, outcome.origin_width) if key is not None]
+    order = np.argsort(outcome.right, kind="stable")
+    places, key = np.arange(len(order)), outcome.right[order]
+    starts_run = np.append(True, key[1:] != key[:-1])
+    for column in (outcome.left, *data.values[::-1], outcome.weight, *extra):
+        tied = ~(starts_run & np.append(starts_run[1:], True))
+        places, starts_run = places[tied], starts_run[tied]
+        if not len(places):
+            break
+        key = np.nan_to_num(column[order[places]], nan=np.inf)
+        within = np.lexsort((key, starts_run.cumsum()))
+        order[places], key = order[places][within], key[within]
+        starts_run[1:] |= key[1:] != key[:-1]
+    return order

@@ -1,8 +1,6 @@
 """The three scores of a model's predictions, beside those of a model with no features."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -12,26 +10,21 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.curves.npmle import fit_npmle
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError, Notice
+from ictree_core.evaluation.predicted import Predicted, predicted_by
 from ictree_core.evaluation.protocols import Predictor
 from ictree_core.metrics.brier import brier_curve
-from ictree_core.metrics.likelihood import (
-    PROBABILITY_FLOOR,
-    Survival,
-    exact_cells,
-    floored_log_sum,
-    observed_masses,
-)
+from ictree_core.metrics.likelihood import exact_cells, floored_sum
 from ictree_core.metrics.pairs import Pairs, count_pairs
-from ictree_core.metrics.times import last_seen, time_average
+from ictree_core.metrics.times import final_times, subject_weight, time_average
 from ictree_core.outcome import Outcome
 from ictree_core.quantiles import weighted_quantiles
 from ictree_core.schema import Schema
 
 HORIZON_SHARE = 0.9
-"""The Brier score ends where this share of rows was last seen: later, few rows inform it."""
+"""The Brier score ends where this share of subjects was last seen. By judgement: later, few rows
+inform it."""
 BRIER_STEPS = 53
 """A prime, so that the grid does not land on round times, where rounding would pick a side."""
-BLOCK_CELLS = 1 << 22
 
 
 class Measures(Schema):
@@ -47,7 +40,7 @@ class Measures(Schema):
     log_likelihood: float = Field(
         description="The sum over rows of the log probability of what was seen. Higher is better."
     )
-    mean_log_likelihood: float = Field(description="The same, divided by the total weight.")
+    mean_log_likelihood: float = Field(description="The same, over the subjects' total weight.")
     floored_rows: int = Field(
         description="The rows whose interval was given less than 1e-6, and counted as 1e-6."
     )
@@ -65,15 +58,6 @@ class Scores(Measures):
     warnings: list[Notice] = Field(default_factory=list)
 
 
-class Claims(NamedTuple):
-    """What one model says of the rows."""
-
-    columns: Iterable[Floats]
-    """Every row's S at each of the Brier score's times in turn."""
-    masses: Floats
-    """The probability of what was seen of each row."""
-
-
 def default_score(model: Predictor, data: Dataset) -> float:
     """The concordance, which an estimator's `score` gives; NaN if no pair's order is known."""
     return count_pairs(data.intervals, model.risk(data.values)).share
@@ -89,66 +73,72 @@ def score_dataset(model: Predictor, data: Dataset, horizon: float | None = None)
 
 
 def score_curves(
-    intervals: Outcome, curves: RowCurves, risk: Floats, horizon: float | None = None
+    outcome: Outcome, curves: RowCurves, risk: Floats, horizon: float | None = None
 ) -> Scores:
     """All scores of one curve and one risk score for each row."""
-    rows = len(intervals)
-    times, cells = brier_times(intervals, horizon), exact_cells(intervals)
-    survival, plain = curves.survival, fit_npmle(intervals).survival
+    times, cells = brier_times(outcome, horizon), exact_cells(outcome)
+    own, baseline = (predicted_by(outcome, c, times, cells) for c in (curves, fit_npmle(outcome)))
     return compare(
-        intervals,
-        np.arange(rows),
-        times,
-        count_pairs(intervals, risk),
-        Claims(_columns(survival, times, rows), observed_masses(intervals, survival, cells)),
-        Claims((np.full(rows, s) for s in plain(times)), observed_masses(intervals, plain, cells)),
+        outcome, np.arange(len(outcome)), times, count_pairs(outcome, risk), own, baseline
     )
 
 
 def compare(
-    intervals: Outcome, row_of: Ints, times: Floats, pairs: Pairs, own: Claims, plain: Claims
+    outcome: Outcome,
+    row_of: Ints,
+    times: Floats,
+    pairs: Pairs,
+    own: Predicted,
+    baseline: Predicted,
+    regroup_every: int = 1,
 ) -> Scores:
-    """Score a model's claims, and those made without features. `row_of` numbers the data's row
-    behind each interval, in order: one row's copies can be apart in cross-validation."""
-
-    def measure(claims: Claims, concordance: float) -> Measures:
-        total = floored_log_sum(claims.masses, intervals.weight)
-        return Measures(
-            integrated_brier=time_average(brier_curve(intervals, times, claims.columns), times),
-            concordance=concordance if pairs.comparable > 0 else None,
-            log_likelihood=total,
-            mean_log_likelihood=total / intervals.weight.sum(),
-            floored_rows=len(np.unique(row_of[claims.masses < PROBABILITY_FLOOR])),
-        )
-
+    """Score a model's predictions, and those made without features. `row_of` numbers the data's row
+    behind each of these: one row's copies can be apart in cross-validation."""
+    share, half = (pairs.share, 0.5) if pairs.comparable > 0 else (None, None)
     scores = Scores(
-        **dict(measure(own, pairs.share)),
-        rows=row_of[-1] + 1,
+        **dict(measure(outcome, row_of, times, own, share, regroup_every)),
+        rows=row_of.max() + 1,
         horizon=times[-1],
-        baseline=measure(plain, 0.5),
+        baseline=measure(outcome, row_of, times, baseline, half, regroup_every),
     )
-    scores.warnings = _notices(scores, intervals)
+    scores.warnings = _notices(scores, outcome)
     return scores
 
 
-def brier_times(intervals: Outcome, horizon: float | None) -> Floats:
-    """The times at which the Brier score is worked out, from 0 to the horizon."""
+def measure(
+    outcome: Outcome,
+    row_of: Ints,
+    times: Floats,
+    predicted: Predicted,
+    concordance: float | None,
+    regroup_every: int = 1,
+) -> Measures:
+    """The scores of one set of predictions."""
+    columns, index, log_probability, at_entry = predicted
+    total, floored = floored_sum(outcome, log_probability)
+    errors = brier_curve(outcome, times, columns, index, at_entry, regroup_every)
+    return Measures(
+        # One fold's rows may all enter after the grid has begun.
+        integrated_brier=time_average(np.nan_to_num(errors), times),
+        concordance=concordance,
+        log_likelihood=total,
+        mean_log_likelihood=total / subject_weight(outcome),
+        floored_rows=len(np.unique(row_of[floored])),
+    )
+
+
+def brier_times(outcome: Outcome, horizon: float | None) -> Floats:
+    """The times at which the Brier score is worked out, from the first entry to the horizon."""
     if horizon is None:
-        seen = last_seen(intervals)
-        horizon = weighted_quantiles(seen, intervals.weight, np.array([HORIZON_SHARE]))[0]
+        horizon = weighted_quantiles(*final_times(outcome), np.array([HORIZON_SHARE]))[0]
     elif not 0 < horizon < math.inf:
         raise InputError(f"horizon must be a positive, finite time, not {horizon}")
-    return np.linspace(0.0, horizon, BRIER_STEPS + 1)
+    elif horizon <= outcome.first_entry:
+        raise InputError(f"horizon must lie after the first entry, {outcome.first_entry:g}")
+    return np.linspace(outcome.first_entry, horizon, BRIER_STEPS + 1)
 
 
-def _columns(survival: Survival, times: Floats, rows: int) -> Iterator[Floats]:
-    """Every row's S at each time in turn, without holding all times at once."""
-    step = max(1, BLOCK_CELLS // rows)
-    for start in range(0, len(times), step):
-        yield from np.ascontiguousarray(survival(times[start : start + step]).T)
-
-
-def _notices(scores: Scores, intervals: Outcome) -> list[Notice]:
+def _notices(scores: Scores, outcome: Outcome) -> list[Notice]:
     notices = []
     if scores.concordance is None:
         message = "there is no concordance, since no event is known to have come before another"
@@ -160,9 +150,9 @@ def _notices(scores: Scores, intervals: Outcome) -> list[Notice]:
             "is an NPMLE's flat stretches, curve='smooth' avoids it"
         )
         notices.append(Notice("floored_likelihood", message))
-    if scores.horizon > intervals.last_time and (intervals.right == np.inf).any():
+    if scores.horizon > outcome.last_time and (outcome.right == np.inf).any():
         message = (
-            f"the horizon lies past the last time in these rows, {intervals.last_time:g}, after "
+            f"the horizon lies past the last time in these rows, {outcome.last_time:g}, after "
             "which the Brier score takes the right-censored rows never to have the event"
         )
         notices.append(Notice("beyond_follow_up", message))

@@ -10,7 +10,7 @@ from ictree_core.arrays import Bools, Floats
 from ictree_core.data import as_intervals
 from ictree_core.errors import InputError
 from ictree_core.metrics.brier import brier_curve
-from ictree_core.metrics.likelihood import Survival, exact_cells, floored_log_sum, observed_masses
+from ictree_core.metrics.likelihood import Survival, exact_cells, floored_sum, log_probabilities
 from ictree_core.metrics.pairs import count_pairs
 from ictree_core.metrics.times import time_average
 from ictree_core.outcome import Outcome
@@ -49,7 +49,7 @@ def brier_scores(
     if at.ndim != 1 or not ((at >= 0) & (at < np.inf)).all():
         raise InputError("times must be one list of finite numbers, none negative")
     predicted = _probabilities(survival, (len(kept), len(at)))
-    return brier_curve(intervals, at, predicted[kept].T)
+    return brier_curve(intervals, at, predicted[kept].T, np.arange(len(intervals)))
 
 
 def integrated_brier(
@@ -84,8 +84,8 @@ def log_likelihood(
         of_all[kept] = times
         return _probabilities(survival(of_all), of_all.shape)[kept]
 
-    masses = observed_masses(intervals, of_kept_rows, exact_cells(intervals))
-    return floored_log_sum(masses, intervals.weight)
+    logs = log_probabilities(intervals, of_kept_rows, exact_cells(intervals))
+    return floored_sum(intervals, logs)[0]
 
 
 def _outcome(left: ArrayLike, right: ArrayLike, weights: ArrayLike | None) -> tuple[Outcome, Bools]:

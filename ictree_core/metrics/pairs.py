@@ -21,16 +21,33 @@ class Pairs(NamedTuple):
         return min(self.concordant / self.comparable, 1.0) if self.comparable > 0 else math.nan
 
 
-def count_pairs(intervals: Outcome, risk: Floats) -> Pairs:
-    """Harrell's counts over pairs whose intervals do not overlap, in O(n log n)."""
-    by_right = np.argsort(intervals.right)
-    ends = intervals.right[by_right]
+def count_pairs(outcome: Outcome, risk: Floats) -> Pairs:
+    """Harrell's counts over the pairs whose order is known, in O(n log n).
+
+    Row i is known to come before row j if `R_i <= L_j` (`R_i < L_j` if j's time is exact). The pair
+    has the weight `w_i * w_j`, and is concordant if `risk_i > risk_j`; a tie counts a half. On
+    right-censored data this is Harrell's index, as scikit-survival's `concordance_index_censored`
+    has it. With delayed entry j must also have entered, `E_j < R_i`, which picks one period of a
+    subject. With an uncertain origin, the widest interval that the row allows stands for it.
+    """
+    left, right, weight = outcome.left, outcome.right, outcome.weight
+    closed = left == right
+    if outcome.origin_width is not None:
+        left = np.maximum(left - outcome.origin_width, 0.0)
+    by_right = np.argsort(right)
+    ends = right[by_right]
     # An interval that ends at t lies before (t, b], but might tie with an event exactly at t.
-    earlier = ends.searchsorted(intervals.left, "right")
-    exact = intervals.left == intervals.right
-    earlier[exact] = ends.searchsorted(intervals.left[exact], "left")
+    earlier = ends.searchsorted(left, "right")
+    earlier[closed] = ends.searchsorted(left[closed], "left")
     ranks = np.unique(-risk, return_inverse=True)[1]
-    return Pairs(*_count_pairs(by_right, np.argsort(earlier), earlier, ranks, intervals.weight))
+    counts = _count_pairs(by_right, np.argsort(earlier), earlier, ranks, weight)
+    if outcome.entry is None:
+        return Pairs(*counts)
+    too_early = np.where(outcome.entry > 0, ends.searchsorted(outcome.entry, "right"), 0)
+    if (too_early >= earlier).all():
+        return Pairs(0.0, 0.0)
+    unseen = _count_pairs(by_right, np.argsort(too_early), too_early, ranks, weight)
+    return Pairs(max(counts[0] - unseen[0], 0.0), counts[1] - unseen[1])
 
 
 @kernel

@@ -1,17 +1,47 @@
-"""Choosing the times at which to score, and averaging over them."""
+"""The times at which subjects were last seen, and averages over time."""
 
 import numpy as np
 
-from ictree_core.arrays import Floats
+from ictree_core.arrays import Bools, Floats
 from ictree_core.outcome import Outcome
 
 
-def last_seen(intervals: Outcome) -> Floats:
-    """Each row's last finite time."""
-    return np.where(intervals.right < np.inf, intervals.right, intervals.left)
+def final_times(outcome: Outcome) -> tuple[Floats, Floats]:
+    """The subjects' last finite times, and their weights.
+
+    A row that is censored just when another enters is taken to go on in that one. So cutting a row
+    in two changes nothing here, whether or not the parts carry an id.
+    """
+    if outcome.entry is None:
+        return outcome.last_seen, outcome.weight
+    censored, entered = outcome.right == np.inf, outcome.entry > 0
+    times, place = np.unique(
+        np.append(outcome.left[censored], outcome.entry[entered]), return_inverse=True
+    )
+    net = np.bincount(place, np.append(outcome.weight[censored], -outcome.weight[entered]))
+    stay = net > 1e-9 * outcome.weight.min()
+    return (
+        np.append(outcome.right[~censored], times[stay]),
+        np.append(outcome.weight[~censored], net[stay]),
+    )
+
+
+def last_periods(outcome: Outcome) -> Bools:
+    """Marks one row for each subject: its last."""
+    if outcome.subject is None:
+        return np.ones(len(outcome), bool)
+    order, last = np.lexsort((outcome.last_seen, outcome.subject)), np.empty(len(outcome), bool)
+    last[order] = np.append(np.diff(outcome.subject[order]) != 0, True)
+    return last
+
+
+def subject_weight(outcome: Outcome) -> float:
+    """The total weight, with each subject counted once."""
+    return float(outcome.weight[last_periods(outcome)].sum())
 
 
 def time_average(scores: Floats, times: Floats) -> float:
+    """The mean from the first time to the last, by the trapezoid rule."""
     if times[-1] == times[0]:
         return float(scores[0])
     return float((np.diff(times) / (times[-1] - times[0]) * (scores[1:] + scores[:-1])).sum() / 2)

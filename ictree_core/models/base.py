@@ -15,6 +15,8 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.data import DataReport, Dataset, DataSpec, Feature
 from ictree_core.errors import InputError, Notice, Problem
 from ictree_core.evaluation import CrossValidation
+from ictree_core.evaluation.tuning import Tuning
+from ictree_core.models.plans import Part, Plan
 from ictree_core.outcome import StudyDesign
 from ictree_core.schema import Schema, problems_of
 
@@ -39,6 +41,7 @@ class ModelSummary(BaseModel):
     data: DataReport
     warnings: list[Notice]
     cv: CrossValidation | None = Field(description="Cross-validated scores, if asked for.")
+    tune: Tuning | None = Field(None, description="The grid search, if one was asked for.")
     details: dict[str, Any] = Field(description="What is particular to this kind of model.")
 
 
@@ -68,6 +71,8 @@ class SurvivalModel(ABC):
     """Parameters whose fits, between them, reach every kernel of this kind."""
     fold_params: ClassVar[dict[str, Any]] = {}
     """Parameters that spare a cross-validation fold the work that no score needs."""
+    fit_cost: ClassVar[float] = 1.0
+    """Roughly how many plain fits one of this kind amounts to, for reports of progress."""
 
     params_: Schema
     """The parameters that the fit used."""
@@ -81,6 +86,7 @@ class SurvivalModel(ABC):
     spec_: DataSpec | None
     """The columns that the model was fitted on, when it was fitted from a table."""
     cv_: CrossValidation | None
+    tune_: Tuning | None = None
 
     @abstractmethod
     def _fit(self, data: Dataset, params: Any, progress: Progress) -> list[Notice]:
@@ -147,16 +153,16 @@ class SurvivalModel(ABC):
 
     def fit_dataset(self, data: Dataset, progress: Progress | None = None) -> Self:
         """Fit to checked data. Warnings are kept in `warnings_`, and not issued."""
-        asked = self.checked_params()
-        self._check_designs(data)
-        params = self.resolved_params(asked, data)
+        asked, params = self._begin_fit(data)
         notices = self._fit(data, params, progress or (lambda share: None))
-        self.params_, self.features_, self.report_ = params, data.features, data.report
-        self.asked_ = {name: value for name, value in asked if value != getattr(params, name)}
-        self.warnings_ = [*data.warnings, *notices]
-        self.horizon_ = data.intervals.last_time
-        self.spec_ = self.cv_ = None
-        return self
+        return self._end_fit(data, asked, params, notices)
+
+    def plan(self, data: Dataset) -> Plan["SurvivalModel"]:
+        """The fit of a model like this one, as parts that workers can share."""
+        params = self.checked_params().model_dump(mode="json")
+        [result] = yield [Part(kind=self.kind, params=params, cost=self.fit_cost)]
+        fitted: SurvivalModel = result.model
+        return fitted
 
     def for_fold(self) -> Self:
         """An unfitted copy that skips the work which no score needs."""
@@ -181,11 +187,28 @@ class SurvivalModel(ABC):
             data=self.report_,
             warnings=self.warnings_,
             cv=self.cv_,
+            tune=self.tune_,
             details=self.details().model_dump(mode="json"),
         )
 
     def __str__(self) -> str:
-        return self._describe() if self._is_fitted() else repr(self)
+        if not self._is_fitted():
+            return repr(self)
+        return self._describe() + (f"\n\n{self.tune_}" if self.tune_ else "")
+
+    def _begin_fit(self, data: Dataset) -> tuple[Schema, Schema]:
+        """The parameters as they were asked for, and as they are to be used."""
+        asked = self.checked_params()
+        self._check_designs(data)
+        return asked, self.resolved_params(asked, data)
+
+    def _end_fit(self, data: Dataset, asked: Schema, params: Schema, notices: list[Notice]) -> Self:
+        self.params_, self.features_, self.report_ = params, data.features, data.report
+        self.asked_ = {name: value for name, value in asked if value != getattr(params, name)}
+        self.warnings_ = [*data.warnings, *notices]
+        self.horizon_ = data.intervals.last_time
+        self.spec_ = self.cv_ = self.tune_ = None
+        return self
 
     def _is_fitted(self) -> bool:
         return hasattr(self, "features_")

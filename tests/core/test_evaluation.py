@@ -89,7 +89,7 @@ def test_rows_that_the_model_rules_out_are_counted_and_named():
 def test_cross_validation_scores_each_row_by_a_model_that_never_saw_it(estimator):
     X, y = cohort(3, 240)
     found = cross_validate_model(estimator, X, y, folds=3)
-    fold_of = folding.deal(dataset_from_arrays(X, y), 3).fold_of
+    fold_of = folding.assign_folds(dataset_from_arrays(X, y), 3).fold_of
     times = np.linspace(0, found.horizon, 54)
     predicted, total, plain, shares = np.empty((240, 54)), 0.0, 0.0, []
     for held in fold_of == np.arange(3)[:, None]:
@@ -136,7 +136,7 @@ def test_a_frequency_table_is_cross_validated_by_subject_and_not_by_cell(scale):
 
 def test_a_row_with_a_fractional_weight_stays_in_one_fold():
     weight = np.random.default_rng(0).uniform(0.5, 9, 50)
-    dealt = folding.deal(dataset_from_arrays(*cohort(0, 50), weight), 5)
+    dealt = folding.assign_folds(dataset_from_arrays(*cohort(0, 50), weight), 5)
     np.testing.assert_array_equal(dealt.weight, weight)
 
 

@@ -1,0 +1,122 @@
+"""Cross-validation: each row is predicted by a model that was fitted without it.
+
+A fold's work is a pure function of the data, and its result is a few arrays, so that folds can
+run in different processes. `pool` then scores them together.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ictree_core.arrays import Floats, Ints, Progress
+from ictree_core.curves.npmle import fit_npmle
+from ictree_core.data import Dataset
+from ictree_core.errors import InputError
+from ictree_core.evaluation.folds import assign_folds, check_folds
+from ictree_core.evaluation.predicted import Arrays, Predicted, predicted_by
+from ictree_core.evaluation.protocols import Learner, Predictor
+from ictree_core.evaluation.scores import Scores, brier_times, compare
+from ictree_core.metrics.likelihood import exact_cells
+from ictree_core.metrics.pairs import Pairs, count_pairs
+from ictree_core.outcome import Outcome
+
+
+class CrossValidation(Scores):
+    """The scores when each row is predicted by a model that was fitted without it."""
+
+    folds: int
+
+
+class Folds:
+    """A dataset's folds, and the grids of time on which all of them are scored."""
+
+    def __init__(self, data: Dataset, count: int, horizon: float | None = None) -> None:
+        check_folds(data.intervals, count)
+        self.data, self.count = data, count
+        self.assignment = assign_folds(data, count)
+        self.cells, self._horizon = exact_cells(data.intervals), horizon
+
+    @cached_property
+    def times(self) -> Floats:
+        """The Brier score's times."""
+        return brier_times(self.data.intervals, self._horizon)
+
+    def split(self, fold: int) -> tuple[Dataset, Dataset, Ints]:
+        """The training rows, the held-out rows, and the positions of those in the data."""
+        row_of, fold_of, weight = self.assignment
+
+        def some(places: Ints) -> Dataset:
+            rows = self.data.take(row_of[places])
+            return replace(rows, intervals=replace(rows.intervals, weight=weight[places]))
+
+        held_out = np.flatnonzero(fold_of == fold)
+        return some(np.flatnonzero(fold_of != fold)), some(held_out), row_of[held_out]
+
+    def likelihood(self, model: Predictor, test: Dataset) -> Arrays:
+        """The log probability that a model gives to what was seen of each held-out row."""
+        found = predicted_by(test.intervals, model.curves(test.values), np.zeros(1), self.cells)
+        at_entry = np.ones(len(test.intervals)) if found.at_entry is None else found.at_entry
+        return {"log_probability": found.log_probability, "at_entry": at_entry}
+
+    def predictions(self, model: Predictor, train: Dataset, test: Dataset) -> Arrays:
+        """All that `pool` needs to know of a fold's model, and of the one with no features."""
+        rows, pooled = test.intervals, fit_npmle(train.intervals)
+        arrays = {
+            "times": self.times,
+            "pairs": np.array(count_pairs(rows, model.risk(test.values))),
+        }
+        for name, curves in (("own", model.curves(test.values)), ("baseline", pooled)):
+            arrays |= predicted_by(rows, curves, self.times, self.cells).to_arrays(name)
+        return arrays
+
+
+def pool(outcome: Outcome, folds: Sequence[Arrays]) -> CrossValidation:
+    """Score together the `predictions` of all folds, each with its `rows` and `weight`.
+
+    Pairs are compared only within a fold, since two models' risk scores need not share a scale.
+    """
+    row_of, weight = (np.concatenate([fold[name] for fold in folds]) for name in ("rows", "weight"))
+    scores = compare(
+        replace(outcome.take(row_of), weight=weight),
+        row_of,
+        folds[0]["times"],
+        Pairs(*sum(fold["pairs"] for fold in folds)),
+        Predicted.joined(folds, "own"),
+        Predicted.joined(folds, "baseline"),
+    )
+    return CrossValidation(**dict(scores), folds=len(folds))
+
+
+def fold_error(field: str, fold: int, error: Exception) -> InputError:
+    """The error for a fold that could not be fitted, in the name of a request's `field`."""
+    return InputError(f"{field}: without the rows of fold {fold + 1}, {error}")
+
+
+def cross_validate(
+    estimator: Learner,
+    data: Dataset,
+    folds: int,
+    progress: Progress | None = None,
+    horizon: float | None = None,
+) -> CrossValidation:
+    """Predict each fold from the others, and score all the predictions together."""
+    report, assigned, found = progress or (lambda share: None), Folds(data, folds, horizon), []
+    for fold in range(folds):
+        train, test, rows = assigned.split(fold)
+        model = estimator.for_fold()
+
+        def of_fold(share: float, done: int = fold) -> None:
+            report((done + share) / (folds + 1))
+
+        try:
+            model.fit_dataset(train, of_fold)
+        except InputError as error:
+            raise fold_error("cv", fold, error) from None
+        predictions = assigned.predictions(model, train, test)
+        found.append({"rows": rows, "weight": test.intervals.weight, **predictions})
+        of_fold(1.0)
+    scores = pool(data.intervals, found)
+    report(1.0)
+    return scores

@@ -1,0 +1,66 @@
+"""A long fit in parts, for workers to share. The model is the same to the last bit however they do.
+
+Call `advance` with the results so far. Run each part that it gives with `run_part`, anywhere and
+in any order, and call it again, until it gives the model.
+"""
+
+import io
+from collections.abc import Mapping
+from typing import Any, cast
+
+import numpy as np
+
+from ictree_core.arrays import Progress
+from ictree_core.data import Dataset
+from ictree_core.model_file import dumps, read_model
+from ictree_core.models.base import SurvivalModel
+from ictree_core.models.fitting import PartRunner
+from ictree_core.models.plans import Part, PartResult
+from ictree_core.training import FitOptions, later_cost, plan_training
+
+_MODEL, _ERROR, _ARRAYS = b"M", b"E", b"A"
+
+
+def advance(
+    data: Dataset, options: FitOptions, results: Mapping[str, bytes]
+) -> list[Part] | SurvivalModel:
+    """The parts that can run next, or the finished model. `results` go by their parts' `key`."""
+    plan = plan_training(data, options)
+    parts = next(plan)
+    while not (waiting := {part.key: part for part in parts if part.key not in results}):
+        try:
+            parts = plan.send([_unpack(results[part.key]) for part in parts])
+        except StopIteration as finished:
+            model: SurvivalModel = finished.value
+            return model
+    # With the longest first, workers finish close together.
+    return sorted(waiting.values(), key=lambda part: -part.cost)
+
+
+def run_part(data: Dataset, part: Part, progress: Progress | None = None) -> bytes:
+    """One part's result. It raises `InputError` or `FitError` as the whole fit would."""
+    return _pack(PartRunner(data).run(part, progress))
+
+
+def expected_cost(data: Dataset, options: FitOptions) -> float:
+    """The rough sum of all the parts' `cost`, which is 1 for a plain fit."""
+    return sum(part.cost for part in next(plan_training(data, options))) + later_cost(options)
+
+
+def _pack(result: PartResult) -> bytes:
+    if result.model is not None:
+        return _MODEL + dumps(result.model)
+    if result.error is not None:
+        return _ERROR + result.error.encode(errors="backslashreplace")
+    np.savez(content := io.BytesIO(), **cast(dict[str, Any], result.arrays))
+    return _ARRAYS + content.getbuffer()
+
+
+def _unpack(content: bytes) -> PartResult:
+    tag, body = content[:1], content[1:]
+    if tag == _MODEL:
+        return PartResult(read_model(body))
+    if tag == _ERROR:
+        return PartResult(error=body.decode())
+    with np.load(io.BytesIO(body), allow_pickle=False) as stored:
+        return PartResult(arrays=dict(stored))
