@@ -8,36 +8,105 @@ MAX_PROBLEMS = 20
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """One thing that is wrong, and where. `row` counts data rows from 1."""
+    """One cause of a refusal, and where it was first found.
+
+    Parameters
+    ----------
+    detail : str
+        What is wrong, and how to mend it.
+    column : str, default=None
+        The column, if the cause lies in one.
+    row : int, default=None
+        The data row, counting from 1.
+    line : int, default=None
+        The file's own line for that row, or the row of the sheet, counting from 1.
+    count : int, default=1
+        The number of cells that have this fault.
+    rows : tuple of int, default=()
+        The first 20 data rows that have it, if there are several.
+
+    Examples
+    --------
+    >>> print(Problem("'x' is not a number", "age", row=3, line=4))
+    line 4, column 'age', row 3: 'x' is not a number
+    """
 
     detail: str
     column: str | None = None
     row: int | None = None
+    line: int | None = None
+    count: int = 1
+    rows: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        place = [f"column {self.column!r}"] if self.column is not None else []
+        place = [f"line {self.line}"] if self.line is not None else []
+        place += [f"column {self.column!r}"] if self.column is not None else []
         place += [f"row {self.row}"] if self.row is not None else []
         return f"{', '.join(place)}: {self.detail}" if place else self.detail
 
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning: a stable code for programs and a message for people."""
+    """A warning: a stable code for programs and a message for people.
+
+    Parameters
+    ----------
+    code : str
+        The kind of warning, such as `missing_value`.
+    message : str
+        What was found or assumed, and how to change it.
+
+    Examples
+    --------
+    >>> from ictree_core.data import read_table
+    >>> [notice.code for notice in read_table(b"left,right\\n1,2\\n,\\n3,4\\n").notices]
+    ['empty_rows']
+    """
 
     code: str
     message: str
 
 
 class IctreeWarning(UserWarning):
-    """The category under which Python callers are given a `Notice`."""
+    """The category under which Python callers are given a `Notice`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", IctreeWarning)  # a fit then stops at its first warning
+    """
 
 
 class IctreeError(Exception):
-    """The base of every error raised on purpose. Its message is fit to show to a user."""
+    """The base of every error raised on purpose. Its message is fit to show to a user.
+
+    Examples
+    --------
+    >>> all(issubclass(kind, IctreeError) for kind in (InputError, FitError))
+    True
+    """
 
 
 class InputError(IctreeError, ValueError):
-    """Data or options that cannot be used. Holds the first problems and the count of all."""
+    """Data or options that cannot be used.
+
+    Parameters
+    ----------
+    problems : str, Problem or sequence of Problem
+        What is wrong. The first 20 are kept in `problems`.
+    count : int, default=0
+        The number of faults, if it is more than those problems cover. It is kept in `count`.
+
+    Examples
+    --------
+    >>> from ictree_core.data import DataSpec, prepare, read_table
+    >>> try:
+    ...     prepare(read_table(b"left,right\\n1,2\\n3,soon\\n"), DataSpec())
+    ... except InputError as error:
+    ...     print([(problem.column, problem.row, problem.line) for problem in error.problems])
+    [('right', 2, 3)]
+    """
 
     def __init__(self, problems: str | Problem | Sequence[Problem], count: int = 0) -> None:
         if isinstance(problems, str):
@@ -45,23 +114,43 @@ class InputError(IctreeError, ValueError):
         if isinstance(problems, Problem):
             problems = [problems]
         self.problems = list(problems[:MAX_PROBLEMS])
-        self.count = max(count, len(problems))
+        self.count = max(count, sum(problem.count for problem in problems))
         super().__init__(self.problems, self.count)
 
     def __str__(self) -> str:
         lines = [str(problem) for problem in self.problems]
-        if self.count > len(lines):
-            lines.append(f"... and {self.count - len(lines)} more")
+        if rest := self.count - sum(problem.count for problem in self.problems):
+            lines.append(f"... and {rest} more")
         return "\n".join(lines)
 
 
 class LimitError(InputError):
-    """Input that is larger than a configured limit."""
+    """Input that is larger than a configured limit.
+
+    Examples
+    --------
+    >>> from ictree_core.data import Limits
+    >>> Limits(max_rows=10).check_rows(11)
+    Traceback (most recent call last):
+    ictree_core.errors.LimitError: the data has more rows than the limit of 10
+    """
 
 
 class ModelFileError(InputError):
-    """A model file that is corrupt, unsound or from a later release."""
+    """A model file that is corrupt, unsound or from a later release.
+
+    Examples
+    --------
+    >>> issubclass(ModelFileError, InputError)
+    True
+    """
 
 
 class FitError(IctreeError):
-    """A fit that cannot be completed on this data."""
+    """A fit that cannot be completed on this data, though the data is valid.
+
+    Examples
+    --------
+    >>> issubclass(FitError, InputError)
+    False
+    """

@@ -27,6 +27,8 @@ class Feature:
     type: Literal["numeric", "date", "ordered", "categorical"]
     levels: tuple[str, ...] = ()
     missing: int = 0
+    missing_marks: tuple[str, ...] = ()
+    """The fit's `missing` marks for this column, which hold for new rows too."""
 
     def __post_init__(self) -> None:
         if self.levels and self.type in ("numeric", "date"):

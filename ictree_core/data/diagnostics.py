@@ -1,18 +1,26 @@
 """Gathering the problems and warnings of one reading, so that they are reported together."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+import numpy as np
 
 from ictree_core.arrays import Ints
 from ictree_core.data.dataset import MAX_ROWS_LISTED, ColumnLeftOut, RowsLeftOut
 from ictree_core.errors import MAX_PROBLEMS, InputError, Notice, Problem
 
 _LONGEST_QUOTE = 60
+_EXAMPLES = 3
+"""Up to this many rows of one cause are each reported. More are one message, with examples."""
 
 
 def quote(value: object) -> str:
     """A name or a cell, short enough for a message."""
     if isinstance(value, str):
         return repr(value if len(value) <= _LONGEST_QUOTE else value[:_LONGEST_QUOTE] + "...")
+    if isinstance(value, datetime):
+        return repr(value.isoformat(" ").removesuffix(" 00:00:00"))
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return str(value)[:_LONGEST_QUOTE]
@@ -31,14 +39,42 @@ def list_rows(rows: Ints) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {listed}{rest}"
 
 
+@dataclass(slots=True)
+class _Cause:
+    """The first few problems of one cause, the cell of each, and its rows in each column."""
+
+    examples: list[Problem] = field(default_factory=list)
+    cells: list[str] = field(default_factory=list)
+    rows: dict[str | None, Ints] = field(default_factory=dict)
+
+    def problems(self) -> list[Problem]:
+        count = sum(map(len, self.rows.values()))
+        if count <= _EXAMPLES:
+            return self.examples
+        first, *others = self.examples
+        pairs = zip(others, self.cells[1:], strict=True)
+        places = [
+            f"{cell} in row {item.row}" if cell else f"row {item.row}" for item, cell in pairs
+        ]
+        extent = f"{count:,} rows"
+        if len(self.rows) > 1:
+            extent = f"{count:,} cells of the columns {list_values(self.rows, 5)}"
+        detail = f"{first.detail} ({extent} in all, such as {' and '.join(places)})"
+        listed = tuple(self.rows[first.column][:MAX_PROBLEMS].tolist())
+        return [replace(first, detail=detail, count=count, rows=listed)]
+
+
 class Diagnostics:
     """Warnings are stored with the model, so they hold names, levels and row numbers only."""
 
-    def __init__(self, notices: Sequence[Notice] = ()) -> None:
+    def __init__(
+        self, notices: Sequence[Notice] = (), line_of: Callable[[int], int | None] | None = None
+    ) -> None:
+        self.line_of = line_of
         self.notices = dict.fromkeys(notices)
         self.rows_left_out: list[RowsLeftOut] = []
         self.columns_left_out: list[ColumnLeftOut] = []
-        self._groups: list[list[Problem]] = []
+        self._causes: dict[object, _Cause] = {}
         self._count = 0
 
     def warn(self, code: str, message: str) -> None:
@@ -61,23 +97,42 @@ class Diagnostics:
 
     def refuse(self, detail: str | Callable[[], str], column: str | None = None) -> None:
         """A `detail` that is costly to word can be a function, which is called only if needed."""
-        if len(self._groups) < MAX_PROBLEMS:
-            self._groups.append([Problem(detail if isinstance(detail, str) else detail(), column)])
+        if len(self._causes) < MAX_PROBLEMS:
+            problem = Problem(detail if isinstance(detail, str) else detail(), column)
+            self._causes[object()] = _Cause([problem])
         self._count += 1
 
-    def refuse_rows(self, column: str | None, rows: Ints, detail: Callable[[int], str]) -> None:
-        """`detail` is given a position in `rows`."""
-        if len(rows):
-            first = enumerate(rows[:MAX_PROBLEMS].tolist())
-            self._groups.append([Problem(detail(at), column, row) for at, row in first])
-            self._count += len(rows)
+    def refuse_rows(
+        self,
+        column: str | None,
+        rows: Ints,
+        detail: Callable[[int], str],
+        cell: Callable[[int], str] = lambda _: "",
+        cause: str | None = None,
+    ) -> None:
+        """Refuse rows for one reason. `detail` and `cell` are given a position in `rows`.
+
+        Columns that are refused for the same `cause` share one message.
+        """
+        self._count += len(rows)
+        if not len(rows) or (len(self._causes) >= MAX_PROBLEMS and cause not in self._causes):
+            return
+        found = self._causes.setdefault(cause or object(), _Cause())
+        found.rows[column] = np.concatenate([found.rows.get(column, rows[:0]), rows])
+        for at, row in enumerate(rows[: _EXAMPLES - len(found.examples)].tolist()):
+            found.examples.append(Problem(detail(at), column, row))
+            found.cells.append(cell(at))
 
     def raise_any(self) -> None:
         if not self._count:
             return
-        # Take from each kind of problem in turn, so that a common one does not hide the others.
-        turns = sorted(
-            (turn, kind) for kind, group in enumerate(self._groups) for turn in range(len(group))
-        )
-        chosen = sorted((kind, turn) for turn, kind in turns[:MAX_PROBLEMS])
-        raise InputError([self._groups[kind][turn] for kind, turn in chosen], self._count)
+        groups = [cause.problems() for cause in self._causes.values()]
+        # Take from each cause in turn, so that the examples of some do not hide the others.
+        turns = sorted((turn, at) for at, group in enumerate(groups) for turn in range(len(group)))
+        chosen = sorted((at, turn) for turn, at in turns[:MAX_PROBLEMS])
+        raise InputError([self._with_line(groups[at][turn]) for at, turn in chosen], self._count)
+
+    def _with_line(self, problem: Problem) -> Problem:
+        if problem.row is None or self.line_of is None:
+            return problem
+        return replace(problem, line=self.line_of(problem.row - 1))

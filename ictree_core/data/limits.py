@@ -9,7 +9,25 @@ _SPREADSHEET_COLUMNS = 16_384
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    """`None` is no limit. `max_bytes` holds once unpacked; `max_cells` is a prediction's size."""
+    """How large an input may be. `None` is no limit, and input above one raises `LimitError`.
+
+    Parameters
+    ----------
+    max_bytes : int, default=None
+        The size of the data, once unpacked.
+    max_rows, max_features : int, default=None
+        The number of rows, and of features to fit.
+    max_cells : int, default=None
+        The number of values in a prediction.
+    max_nesting : int, default=None
+        The depth of JSON.
+
+    Examples
+    --------
+    >>> from ictree_core.data import read_table
+    >>> len(read_table(b"left,right\\n1,2\\n", limits=Limits(max_rows=10)))
+    1
+    """
 
     max_bytes: int | None = None
     max_rows: int | None = None

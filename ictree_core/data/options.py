@@ -7,13 +7,36 @@ from pydantic import Field, field_validator
 from ictree_core.schema import Schema
 
 OutcomeForm = Literal["interval", "right_censored", "current_status", "visits"]
-TimeUnit = Literal["days", "weeks", "months", "years"]
+TimeUnit = Literal["days", "weeks", "months", "years", "hours", "minutes", "seconds"]
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 class ReadOptions(Schema):
-    """How to read a file and its cells. Each is found from the data where the data settles it."""
+    """How to read a file and its cells. Each is found from the data where the data settles it.
+
+    Parameters
+    ----------
+    day_first : bool, default=None
+        Whether 03/04/2021 is 3 April.
+    decimal : {".", ","}, default=None
+        The decimal mark of numbers written as text.
+    encoding : str, default=None
+        The file's text encoding.
+    separator : str, default=None
+        The character between cells.
+    header_row : int, default=None
+        The line that holds the column names, from 1.
+    sheet : str, default=None
+        The sheet of a workbook, or the table of an R or SAS transport file.
+    missing : dict, default={}
+        For each column, or `*` for all, further marks of a missing value or of an open end.
+
+    Examples
+    --------
+    >>> ReadOptions(missing={"age": 999, "*": ["?", "-"]}).missing
+    {'age': [999], '*': ['?', '-']}
+    """
 
     day_first: bool | None = Field(
         None, description="Whether 03/04/2021 is 3 April (true) or 4 March (false)."
@@ -31,7 +54,24 @@ class ReadOptions(Schema):
     header_row: int | None = Field(
         None, ge=1, description="The line of the file that holds the column names, from 1."
     )
-    sheet: str | None = Field(None, description="The name of the workbook's sheet to read.")
+    sheet: str | None = Field(
+        None, description="The workbook's sheet to read, or the table of an R or transport file."
+    )
+    missing: dict[str, list[str | bool | int | float]] = Field(
+        default_factory=dict,
+        description="For each column, or `*` for all, further marks of a missing value or of an "
+        "open end, such as 999. A model applies those that it was fitted with.",
+    )
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _lists_of_marks(cls, missing: object) -> object:
+        if not isinstance(missing, dict):
+            return missing
+        return {
+            name: marks if isinstance(marks, list | tuple) else [marks]
+            for name, marks in missing.items()
+        }
 
     @field_validator("separator")
     @classmethod

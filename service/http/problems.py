@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
+from ictree_core import errors
 from ictree_core.errors import IctreeError, InputError, LimitError, ModelFileError
 from service.errors import ApiError, Unavailable, UnusableTable
 from service.http.replies import JsonReply
@@ -26,6 +27,9 @@ class ProblemItem(BaseModel):
     detail: str
     column: str | None = None
     row: int | None = Field(None, description="Counting data rows from 1.")
+    line: int | None = Field(None, description="The file's own line for that row, from 1.")
+    count: int = Field(1, description="The cells that have this fault. `row` is the first.")
+    rows: list[int] = Field([], description="The first 20 such rows, if `count` is above 1.")
 
 
 class Problem(BaseModel):
@@ -38,7 +42,7 @@ class Problem(BaseModel):
     code: str = Field(description="The kind of error, for programs.")
     request_id: str | None = Field(description="As in the logs and the `X-Request-ID` header.")
     errors: list[ProblemItem] = Field([], description="The first 20, with a 413 or a 422.")
-    error_count: int = Field(0, description="How many there are in all.")
+    error_count: int = Field(0, description="How many faults there are in all.")
     columns: list[str] = Field([], description="Of a table that was read and cannot be fitted.")
 
 
@@ -77,7 +81,7 @@ def reply_to(error: Exception, path: str) -> JsonReply:
     }
     if isinstance(error, IctreeError):
         found = error if isinstance(error, InputError) else InputError(detail)
-        body["errors"] = [_item(item.detail, item.column, item.row) for item in found.problems]
+        body["errors"] = [_item(item) for item in found.problems]
         body["error_count"] = found.count
     if isinstance(error, UnusableTable):
         body["columns"] = [_text(column) for column in error.columns]
@@ -104,8 +108,15 @@ def _refusal(error: Exception) -> _Refusal:
     return _Refusal(500, "internal_error", "the server met a fault; its log has this request's id")
 
 
-def _item(detail: str, column: str | None, row: int | None) -> dict[str, Any]:
-    item = {"detail": _text(detail), "column": column and _text(column), "row": row}
+def _item(problem: errors.Problem) -> dict[str, Any]:
+    item: dict[str, Any] = {
+        "detail": _text(problem.detail),
+        "column": problem.column and _text(problem.column),
+        "row": problem.row,
+        "line": problem.line,
+    }
+    if problem.count > 1:
+        item |= {"count": problem.count, "rows": problem.rows}
     return {key: value for key, value in item.items() if value is not None}
 
 

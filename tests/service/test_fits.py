@@ -84,13 +84,20 @@ def test_prefer_is_read_as_its_rfc_writes_it(headers, seconds):
     assert preferred_wait(headers) == seconds
 
 
+def test_an_error_in_a_file_gives_its_line(make_api):
+    reply = make_api().post("/v1/fits", files={"file": b"A title\n\nleft,right\n1,2\n3,soon\n"})
+    (error,) = problem(reply, 422)["errors"]
+    assert (error["column"], error["row"], error["line"]) == ("right", 2, 5)
+
+
 def test_bad_rows_are_refused_by_column_and_row_and_make_no_job(make_api):
     api, rows = make_api(), records()
     for row in range(2, 30):
         rows[row] = rows[row] | {"left": -1}
     body = problem(api.post("/v1/fits", json={"data": rows}), 422)
     assert (body["errors"][0]["column"], body["errors"][0]["row"]) == ("left", 3)
-    assert (len(body["errors"]), body["error_count"]) == (20, 28)
+    assert (len(body["errors"]), body["error_count"]) == (1, 28)
+    assert (body["errors"][0]["count"], body["errors"][0]["rows"]) == (28, list(range(3, 23)))
     assert body["columns"] == list(rows[0])
     assert everything(api, "/v1/jobs") == []
 

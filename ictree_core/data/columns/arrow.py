@@ -1,12 +1,13 @@
 """Columns held by Arrow. This module is imported only when there are some."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ictree_core.arrays import Floats, Ints
+from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data.columns.cells import MISSING_LEVELS, NESTED, as_cell
 from ictree_core.data.columns.storage import (
     ArrayColumn,
@@ -32,6 +33,13 @@ class ArrowText(TextColumn):
         if _cast(self._text[:_SAMPLE_ROWS], decimal) is None:
             return None
         return _cast(self._text, decimal)
+
+    def without(self, texts: Sequence[str]) -> "ArrowText":
+        marked = pc.is_in(self._text, pa.array(texts, pa.string()))
+        return self.blanked(marked.to_numpy())
+
+    def blanked(self, where: Bools) -> "ArrowText":
+        return ArrowText(pc.if_else(where, None, self._text)) if where.any() else self
 
     def distinct(self) -> CodedColumn:
         coded = pc.dictionary_encode(self._text, null_encoding="encode").combine_chunks()
@@ -111,7 +119,7 @@ def column_of_arrow(column: Any) -> Column:
     dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_duration(kind)
     whole = pa.types.is_integer(kind) or pa.types.is_boolean(kind)
     if dated or pa.types.is_floating(kind) or (whole and not column.null_count):
-        return ArrayColumn(column.to_numpy())
+        return ArrayColumn(column.to_numpy(), zoned=bool(getattr(kind, "tz", None)))
     return ListColumn(column.to_pylist())
 
 

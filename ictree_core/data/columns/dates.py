@@ -4,18 +4,18 @@ A general parser such as dateutil's fills in what is absent and takes "3" or "Ma
 Here a date has a day, a month and a year, and both orders of 03/04/2021 are kept apart.
 """
 
+import calendar
 import re
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from ictree_core.data.columns.cells import Cell, tidy
+from ictree_core.data.columns.cells import Cell, level_name, tidy
 from ictree_core.data.dataset import EPOCH
 
 DAY = timedelta(days=1)
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-FIRST_SHORT_YEAR = 1969
-"""Two-digit years run from here for a century, as in POSIX."""
+FIRST_SHORT_YEAR = datetime.now(UTC).year - 98
+"""Two-digit years run from here for a century, which ends next year: a study's dates are past."""
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -27,7 +27,8 @@ _MONTHS = {"sept": 9} | {
 }
 _CLOCK = (
     r"(?:(?:t|:|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?"
+    r" ?(?P<half>[ap]m)? ?"
+    r"(?P<zone>z|utc|gmt|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
@@ -45,6 +46,20 @@ _FORMS = [
     )
 ]
 _COMPACT = re.compile(r"(?P<year>(?:19|20|99)\d\d)(?P<month>\d\d)(?P<day>\d\d)", re.ASCII)
+# What trials write for a day or a month that is not known.
+_UNKNOWN = r"(?:unk?|uk|nk|uu|xx|--|\?\?|00)"
+_WHOLE_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_PERIODS = [
+    re.compile(form, re.ASCII)
+    for form in (
+        rf"{_WHOLE_YEAR}(?:[-/]{_UNKNOWN}){{0,2}}",
+        rf"(?:{_UNKNOWN}[-/. ]?){{1,2}}{_WHOLE_YEAR}",
+        rf"{_WHOLE_YEAR}[-/ ](?P<month>\d\d?|[a-z]{{3,9}})(?:[-/]{_UNKNOWN})?",
+        rf"(?:{_UNKNOWN}[-/. ]?)?(?P<month>[a-z]{{3,9}})\.?,?[-/ ]?{_WHOLE_YEAR}",
+        rf"(?:{_UNKNOWN}[-/.])?(?P<month>\d\d?)[-/.]{_WHOLE_YEAR}",
+        rf"(?P<month>\d\d?)/{_UNKNOWN}/{_WHOLE_YEAR}",
+    )
+]
 _SHORTEST, _LONGEST = 6, 60
 
 
@@ -56,6 +71,7 @@ class Date(NamedTuple):
     short_year: bool = False
     month_is_plain: bool = True
     """False for the style of 03/04/2021, in which only its place marks the month."""
+    zoned: bool = False
 
     @property
     def order(self) -> bool | None:
@@ -96,6 +112,20 @@ def parse_date(cell: Cell, compact: bool = False) -> Date | None:
     return None
 
 
+def parse_period(cell: Cell) -> tuple[float, float] | None:
+    """The first and last days of a month or a year, such as 2020-05, UN-MAY-2020 or 2020."""
+    text = level_name(cell).lower() if isinstance(cell, str | int | float) else ""
+    for form in _PERIODS if len(text) <= _LONGEST else ():
+        if match := form.fullmatch(text):
+            year, name = int(match["year"]), match.groupdict().get("month")
+            month = 12 if name is None else int(name) if name.isdigit() else _MONTHS.get(name, 0)
+            if 1 <= month <= 12:
+                first = datetime(year, 1 if name is None else month, 1)
+                last = datetime(year, month, calendar.monthrange(year, month)[1])
+                return (first - EPOCH) / DAY, (last - EPOCH) / DAY
+    return None
+
+
 def proven_orders(dates: Iterable[Date | None]) -> set[bool]:
     return {date.order for date in dates if date and date.order is not None}
 
@@ -108,7 +138,13 @@ def _date_of(parts: dict[str, str]) -> Date | None:
         day_first = month_first = _days(parts, parts["day"], parts["month"])
     if day_first is None and month_first is None:
         return None
-    return Date(day_first, month_first, len(parts["year"]) == 2, "first" not in parts)
+    return Date(
+        day_first,
+        month_first,
+        len(parts["year"]) == 2,
+        "first" not in parts,
+        bool(parts.get("zone")),
+    )
 
 
 def _days(parts: dict[str, str], day: str, month: str) -> float | None:

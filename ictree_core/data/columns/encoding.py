@@ -27,8 +27,31 @@ _FEW_ROWS = 16
 def encode(
     table: Table, features: Sequence[Feature], options: ReadOptions | None = None
 ) -> EncodedRows:
-    """Rows to predict. Columns go by name, and those that are not features are ignored."""
-    if table.rows <= _FEW_ROWS and (values := _encode_clean(table, features)) is not None:
+    """Encode rows to predict as a model's features were encoded.
+
+    Parameters
+    ----------
+    table : Table
+        The rows. Columns go by name, and those that are not features are ignored.
+    features : sequence of Feature
+        The model's features.
+    options : ReadOptions, default=None
+        How to read the cells. Its `missing` marks are added to those of the fit.
+
+    Returns
+    -------
+    EncodedRows
+        The values, features by rows, and a warning for each missing value or unseen level.
+
+    Examples
+    --------
+    >>> from ictree_core.data import as_table
+    >>> features = [Feature("age", "numeric"), Feature("arm", "categorical", ("A", "B"))]
+    >>> encode(as_table({"arm": ["B"], "age": ["54"]}), features).values.tolist()
+    [[54.0], [1.0]]
+    """
+    plain = table.rows <= _FEW_ROWS and not (options and options.missing)
+    if plain and (values := _encode_clean(table, features)) is not None:
         return EncodedRows(values, {}, table.notices)
     reader = Reader(table, options or _DEFAULTS)
     row_warnings: dict[int, list[Notice]] = {}
@@ -41,6 +64,7 @@ def encode_features(
     reader: Reader, features: Sequence[Feature], row_warnings: dict[int, list[Notice]] | None = None
 ) -> Floats:
     """Features by rows. Problems, and a warning for each feature with gaps, go to the reader."""
+    reader.apply_marks({item.name: item.missing_marks for item in features if item.missing_marks})
     values = np.empty((len(features), reader.size))
     for feature, out in zip(features, values, strict=True):
         name = reader.table.find(feature.name)
@@ -65,7 +89,28 @@ def encode_features(
 
 
 def read_times(table: Table, column: str, options: ReadOptions | None = None) -> Floats:
-    """A column of times that are present, finite and not negative."""
+    """Read a column of times, each of which must be present, finite and not negative.
+
+    Parameters
+    ----------
+    table : Table
+        The rows.
+    column : str
+        The column's name.
+    options : ReadOptions, default=None
+        How to read the cells.
+
+    Returns
+    -------
+    ndarray of shape (n_rows,)
+        The times. Durations are given in days.
+
+    Examples
+    --------
+    >>> from ictree_core.data import as_table
+    >>> read_times(as_table({"so_far": ["6", "1.5"]}), "so_far").tolist()
+    [6.0, 1.5]
+    """
     reader = Reader(table, options or _DEFAULTS)
     name = table.require(column)
     times = np.array(reader.numbers(name, "give a time in the model's unit"))
@@ -77,7 +122,26 @@ def read_times(table: Table, column: str, options: ReadOptions | None = None) ->
 
 
 def read_labels(table: Table, column: str) -> list[Any]:
-    """A column as values that JSON can hold, to be carried through unchanged."""
+    """Read a column, such as an id, that is to be carried through unchanged.
+
+    Parameters
+    ----------
+    table : Table
+        The rows.
+    column : str
+        The column's name.
+
+    Returns
+    -------
+    list
+        A value that JSON can hold for each row.
+
+    Examples
+    --------
+    >>> from ictree_core.data import as_table
+    >>> read_labels(as_table({"id": ["007", 12.0, None]}), "id")
+    ['007', 12, None]
+    """
     reader = Reader(table, _DEFAULTS)
     name = table.require(column)
     coded = reader.column(name).distinct()
@@ -104,7 +168,7 @@ def _encode_clean(table: Table, features: Sequence[Feature]) -> Floats | None:
     try:
         for feature in features:
             column = table.columns[feature.name]
-            if type(column) is not ListColumn:
+            if type(column) is not ListColumn or feature.missing_marks:
                 return None
             if feature.levels:
                 flat += map(level_index(feature.levels).exact.__getitem__, column.values)
@@ -125,7 +189,9 @@ def _measurements(reader: Reader, name: str, feature: Feature) -> Floats:
     column = reader.column(name)
     if isinstance(column, ArrayColumn) and column.values.dtype.kind == "b":
         return column.values.astype(np.float64)
-    return reader.numbers(name, "the model needs one here, or an empty cell")
+    return reader.numbers(
+        name, "the model needs one here; list it in `missing` if it marks a missing value"
+    )
 
 
 def _encode_levels(

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import timedelta
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -18,6 +18,7 @@ from ictree_core.data.columns.cells import (
     level_name,
 )
 from ictree_core.data.columns.dates import parse_date
+from ictree_core.data.columns.durations import clock_seconds
 from ictree_core.data.columns.levels import TRUTH_LEVELS, LevelIndex, is_padded_code
 from ictree_core.data.columns.numbers import parse_number
 from ictree_core.data.columns.reader import Reader
@@ -27,12 +28,20 @@ from ictree_core.data.diagnostics import list_values, quote
 
 Learned = tuple[Feature, Floats]
 
-_ADVICE = "correct it, leave the cell empty, or list the column in `categorical`"
+_ADVICE = (
+    "correct it, list it in `missing` if it marks a missing value, or list the column in "
+    "`categorical`"
+)
 _MOST_CELLS_JUDGED = 2000
 _SAMPLE_ROWS = 40
 _QUANTITY = re.compile(r"[-+]?[$\u20ac\xa3\xa5] ?[0-9][0-9.,]*|[-+]?[0-9][0-9.,]* ?[^0-9]{1,8}")
 _DIGIT = re.compile(r"\d|^\W*inf", re.IGNORECASE)
 _MANY_LEVELS = 12
+# A level that stands for several numbers: 5+, >4, <=1, 2-4, 5 or more.
+_RANGE = re.compile(
+    r"(?:[<>]=?|[\u2264\u2265]|over|under|more than|less than) ?[0-9][0-9.,]*"
+    r"|[0-9][0-9.,]* ?(?:\+|(?:-|\u2013|to) ?[0-9][0-9.,]*|(?:or|and|&) [a-z]{2,7})"
+)
 
 
 def learn_feature(
@@ -43,6 +52,15 @@ def learn_feature(
     na_as_level: bool = False,
 ) -> Learned:
     """A column's description and its encoded values."""
+    feature, values = _learn(reader, name, categorical, order, na_as_level)
+    if name in reader.marks:
+        feature = replace(feature, missing_marks=tuple(reader.marks[name]))
+    return feature, values
+
+
+def _learn(
+    reader: Reader, name: str, categorical: bool, order: Sequence[Cell] | None, na_as_level: bool
+) -> Learned:
     column = reader.column(name)
     if isinstance(column, CodedColumn) and column.declared and order is None:
         if column.declared == "ordered" and not categorical:
@@ -86,11 +104,13 @@ def _judge(column: CodedColumn) -> Literal["numeric", "date", "categorical"]:
         type(cell) is not str or _DIGIT.search(cell) for cell in column.cells if cell is not None
     ):
         return "categorical"
+    if _is_top_coded(column):
+        return "categorical"
     step = len(column.cells) // _MOST_CELLS_JUDGED + 1
     rows: dict[str, list[int]] = {"numeric": [], "date": [], "word": []}
     for cell, count in zip(column.cells[::step], column.counts()[::step].tolist(), strict=True):
         if not is_missing(cell):
-            number = isinstance(cell, timedelta) or parse_number(cell)
+            number = parse_number(cell) or clock_seconds(cell) is not None
             rows["numeric" if number else "date" if parse_date(cell) else "word"].append(count)
     kind: Literal["numeric", "date"] = (
         "date" if len(rows["date"]) > len(rows["numeric"]) else "numeric"
@@ -102,6 +122,15 @@ def _judge(column: CodedColumn) -> Literal["numeric", "date", "categorical"]:
     many_values = len(values) > 3 * len(words)
     most_rows = len(values) >= len(words) and sum(values) >= sum(words)
     return kind if many_values or most_rows or sum(values) >= 9 * sum(words) else "categorical"
+
+
+def _is_top_coded(column: CodedColumn) -> bool:
+    """Whether a column has a few whole numbers, and ranges for the rest: 1, 2, 3, 4, 5+."""
+    if len(column.cells) > 2 * _MANY_LEVELS:
+        return False
+    names = {fold(level_name(cell)) for cell in column.cells if not is_missing(cell)}
+    ranges = [name for name in names if not name.isdecimal()]
+    return bool(ranges) and len(names) <= _MANY_LEVELS and all(map(_RANGE.fullmatch, ranges))
 
 
 def _measured(

@@ -2,67 +2,25 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
-from datetime import timedelta
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.columns.cells import NESTED, Cell, is_missing
-from ictree_core.data.columns.dates import DAY, FIRST_SHORT_YEAR, Date, parse_date, proven_orders
+from ictree_core.data.columns.cells import NESTED, Cell, is_missing, level_name
+from ictree_core.data.columns.conventions import Conventions
+from ictree_core.data.columns.dates import FIRST_SHORT_YEAR, Date, parse_date, proven_orders
+from ictree_core.data.columns.durations import SECONDS_IN, clock_seconds
+from ictree_core.data.columns.marks import marks_by_column, without_marks
 from ictree_core.data.columns.numbers import Number, parse_number, proven_marks
-from ictree_core.data.columns.storage import CodedColumn, Column, TextColumn
+from ictree_core.data.columns.storage import ArrayColumn, CodedColumn, Column, TextColumn
 from ictree_core.data.columns.table import Table
 from ictree_core.data.diagnostics import Diagnostics, quote
 from ictree_core.data.options import ReadOptions
 
-_SAMPLE_ROWS = 40
 _UNSURE_MARK = "could have a decimal mark or a thousands separator; set `decimal` to '.' or ','"
+MISSING_ADVICE = "correct it, or list it in `missing` if it marks a missing value"
 _MARK_NAMES = {".": "point", ",": "comma"}
-
-
-class Conventions:
-    """What the table as a whole shows of its decimal mark and its order of day and month."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-
-    @cached_property
-    def early_marks(self) -> set[str]:
-        return self._marks(self._samples)
-
-    @cached_property
-    def marks(self) -> set[str]:
-        return self._marks(self._whole_columns(parse_number))
-
-    @cached_property
-    def orders(self) -> set[bool]:
-        columns = self._whole_columns(parse_date)
-        return {order for cells in columns for order in proven_orders(map(parse_date, cells))}
-
-    @cached_property
-    def _samples(self) -> list[list[Cell]]:
-        rows = np.arange(min(self._table.rows, _SAMPLE_ROWS))
-        return [_present(column.take(rows)) for column in self._table.columns.values()]
-
-    def _whole_columns(self, parse: Callable[[Cell], object]) -> Iterator[list[Cell]]:
-        for column, sample in zip(self._table.columns.values(), self._samples, strict=True):
-            if not sample or any(isinstance(cell, str) and parse(cell) for cell in sample):
-                yield _present(column)
-
-    @staticmethod
-    def _marks(columns: Iterator[list[Cell]] | list[list[Cell]]) -> set[str]:
-        marks = set()
-        for cells in columns:
-            numbers = [parse_number(cell) for cell in cells]
-            if all(numbers):
-                marks |= proven_marks(numbers)
-        return marks
-
-
-def _present(column: Column) -> list[Cell]:
-    return [cell for cell in column.distinct().used().cells if not is_missing(cell)]
 
 
 class Reader:
@@ -72,11 +30,29 @@ class Reader:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table = table
         self.options = options
-        self.diagnostics = Diagnostics(table.notices)
+        self.diagnostics = Diagnostics(table.notices, table.line_of)
         self.size = table.rows
+        self.marks: dict[str, list[str]] = {}
+        self.zones: dict[bool, str] = {}
+        """The first column read whose dates have a time zone (true), and whose dates have none."""
+        self._as_typed = table
         self._conventions = Conventions(table)
         self._rows: Ints | None = None
         self._refused: dict[str, Ints] = {}
+        self.apply_marks(options.missing)
+
+    def apply_marks(self, missing: Mapping[str, Sequence[Cell]]) -> None:
+        """From here on, read these marks of each column as empty cells."""
+        if not missing:
+            return
+        table, columns = self.table, dict(self.table.columns)
+        for name, marks in marks_by_column(table, missing).items():
+            known = self.marks.get(name, [])
+            if fresh := [mark for mark in marks if mark not in known]:
+                columns[name] = without_marks(columns[name], fresh)
+                self.marks = self.marks | {name: known + fresh}
+        self.table = Table(columns, table.rows, table.notices, table.usual_decimal, table.line_of)
+        self._conventions = Conventions(self.table)
 
     def on(self, rows: Ints) -> "Reader":
         """A reader of these rows of the table, which shares its diagnostics with this one."""
@@ -91,24 +67,49 @@ class Reader:
     def row_numbers(self, where: Bools) -> Ints:
         return (np.flatnonzero(where) if self._rows is None else self._rows[where]) + 1
 
-    def refuse(self, name: str, where: Bools, detail: str | Callable[[int], str]) -> None:
-        """`detail` is given the row's position in this reader. A cell is refused only once."""
-        if where.any():
-            rows, before = self.row_numbers(where), self._refused.get(name, np.empty(0, np.int64))
-            fresh = ~np.isin(rows, before)
-            places = np.flatnonzero(where)[fresh]
-            self._refused[name] = np.concatenate([before, rows[fresh]])
-            self.diagnostics.refuse_rows(
-                name,
-                rows[fresh],
-                lambda at: detail if isinstance(detail, str) else detail(int(places[at])),
-            )
+    def typed(self, name: str, row: int) -> str:
+        """The cell at a position in this reader, quoted as the user wrote it. Empty if blank."""
+        if name not in self._as_typed.columns:
+            return ""
+        place = np.array([row if self._rows is None else self._rows[row]])
+        cell = self._as_typed.columns[name].take(place).distinct().cell(0)
+        return quote(cell) if level_name(cell) else ""
 
-    def refuse_cells(self, name: str, column: CodedColumn, bad: Sequence[bool], why: str) -> None:
-        """Refuse the rows that hold the distinct cells marked in `bad`."""
+    def refuse(
+        self, name: str, where: Bools, detail: str | Callable[[int], str], cause: str | None = None
+    ) -> None:
+        """Refuse a column's cells for one reason. A cell is refused only once.
+
+        A text `detail` is led by the cell. A function is given the row's position in this reader.
+        Columns that are refused for the same `cause` share one message.
+        """
+        if not where.any():
+            return
+        rows, before = self.row_numbers(where), self._refused.get(name, np.empty(0, np.int64))
+        fresh = ~np.isin(rows, before)
+        places = np.flatnonzero(where)[fresh]
+        self._refused[name] = np.concatenate([before, rows[fresh]])
+
+        def cell(at: int) -> str:
+            return self.typed(name, int(places[at]))
+
+        def words(at: int) -> str:
+            if not isinstance(detail, str):
+                return detail(int(places[at]))
+            return f"{typed}: {detail}" if (typed := cell(at)) else detail
+
+        self.diagnostics.refuse_rows(name, rows[fresh], words, cell, cause)
+
+    def refuse_cells(
+        self, name: str, column: CodedColumn, bad: Sequence[bool], why: str, shared: bool = False
+    ) -> None:
+        """Refuse the rows that hold the distinct cells marked in `bad`.
+
+        `shared` says that one remedy mends every column which is refused for this reason.
+        """
         if any(bad):
-            where = column.spread(bad, bool)
-            self.refuse(name, where, lambda row: f"{quote(column.cell(row))} {why}")
+            where, cause = column.spread(bad, bool), why if shared else None
+            self.refuse(name, where, lambda row: f"{quote(column.cell(row))} {why}", cause)
 
     def refuse_nested(self, name: str, column: CodedColumn) -> None:
         nested = [cell is NESTED for cell in column.cells]
@@ -127,7 +128,7 @@ class Reader:
             self._note_decimal_comma()
         return column.cast(next(iter(marks)) if len(marks) == 1 else None)
 
-    def numbers(self, name: str, advice: str = "correct it, or leave the cell empty") -> Floats:
+    def numbers(self, name: str, advice: str = MISSING_ADVICE) -> Floats:
         column = self.column(name)
         plain = self.plain_numbers(column)
         return (
@@ -135,7 +136,9 @@ class Reader:
         )
 
     def parse_numbers(self, name: str, column: CodedColumn, advice: str) -> Floats:
-        numbers = [parse_number(_in_days(cell)) for cell in column.cells]
+        numbers = [parse_number(cell) for cell in column.cells]
+        if not any(number and number.point != 0 for number in numbers):
+            numbers = [parse_number(_in_days(cell)) for cell in column.cells]
         self._refuse_unparsed(name, column, numbers, f"is not a number; {advice}")
         mark = self.options.decimal or self._settle_mark(name, column, numbers)
         values = [
@@ -147,13 +150,15 @@ class Reader:
             if mark
             else _UNSURE_MARK
         )
-        self.refuse_cells(name, column, [value is None for value in values], why)
+        self.refuse_cells(name, column, [value is None for value in values], why, shared=True)
         return column.spread(values)
 
     def dates(self, name: str, advice: str = "write it as 2021-03-04") -> Floats:
         """Days since 1970-01-01."""
         column = self.column(name)
         days = column.days()
+        if days is not None and isinstance(column, ArrayColumn):
+            self.zones.setdefault(column.zoned, name)
         return self.parse_dates(name, column.distinct().used(), advice) if days is None else days
 
     def parse_dates(self, name: str, column: CodedColumn, advice: str) -> Floats:
@@ -169,7 +174,9 @@ class Reader:
             else f"is not a date with the {'day' if day_first else 'month'} first; write all "
             "dates in one order, and give it in `day_first`"
         )
-        self.refuse_cells(name, column, [value is None for value in values], why)
+        self.refuse_cells(name, column, [value is None for value in values], why, shared=True)
+        for zoned in {date.zoned for date in dates if date}:
+            self.zones.setdefault(zoned, name)
         if len({date.month_is_plain for date in dates if date}) == 2:
             self.diagnostics.warn(
                 "mixed_dates",
@@ -180,7 +187,7 @@ class Reader:
             self.diagnostics.warn(
                 "two_digit_years",
                 f"the two-digit years in column {quote(name)} were read as "
-                f"{FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}",
+                f"{FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}; write four digits for other years",
             )
         return column.spread(values)
 
@@ -234,8 +241,8 @@ class Reader:
         orders = proven_orders(dates)
         if len(orders) == 2:
             # The cells of the rarer order are then refused.
-            votes = [date.order for date in dates if date]
-            return votes.count(True) >= votes.count(False)
+            proofs = [date.order for date in dates if date]
+            return proofs.count(True) >= proofs.count(False)
         unsure = [bool(date and date.ambiguous) for date in dates]
         if not any(unsure):
             return orders != {False}
@@ -252,4 +259,5 @@ class Reader:
 
 
 def _in_days(cell: Cell) -> Cell:
-    return cell / DAY if isinstance(cell, timedelta) else cell
+    seconds = clock_seconds(cell)
+    return cell if seconds is None else seconds / SECONDS_IN["days"]

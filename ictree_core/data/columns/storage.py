@@ -7,12 +7,13 @@ for every source. A column that already holds numbers also offers them directly.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ictree_core.arrays import Floats, Ints
+from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data.columns.cells import Cell, as_cell
 
 _PLAIN_NUMBERS = frozenset({int, float, type(None)})
@@ -50,20 +51,35 @@ class TextColumn(Column):
     def cast(self, decimal: str | None) -> Floats | None:
         """The numbers, if all are plainly written with this mark (`None`: with no mark)."""
 
+    @abstractmethod
+    def without(self, texts: Sequence[str]) -> "TextColumn":
+        """With an empty cell in place of each that is exactly one of these."""
+
+    @abstractmethod
+    def blanked(self, where: Bools) -> "TextColumn":
+        """With an empty cell in these rows."""
+
 
 @dataclass(frozen=True, slots=True)
 class CodedColumn(Column):
-    """Row `i` holds `cells[codes[i]]`. `declared` is the type that the source gave the column."""
+    """Row `i` holds `cells[codes[i]]`. `declared` is the type that the source gave the column.
+
+    Where the cells are value labels, `labelled` has the value that each stands for.
+    """
 
     codes: NDArray[np.integer[Any]]
     cells: list[Cell]
     declared: Literal["categorical", "ordered"] | None = None
+    labelled: list[Cell] | None = None
 
     def distinct(self) -> "CodedColumn":
         return self
 
     def take(self, rows: Ints) -> "CodedColumn":
-        return CodedColumn(self.codes[rows], self.cells, self.declared)
+        return CodedColumn(self.codes[rows], self.cells, self.declared, self.labelled)
+
+    def unlabelled(self) -> "CodedColumn":
+        return self if self.labelled is None else CodedColumn(self.codes, self.labelled)
 
     def counts(self) -> Ints:
         """The rows that hold each cell. Some cells may be in none."""
@@ -75,8 +91,9 @@ class CodedColumn(Column):
         if np.count_nonzero(counts) == len(counts):
             return self
         held = counts > 0
-        cells = [cell for cell, keep in zip(self.cells, held.tolist(), strict=True) if keep]
-        return CodedColumn((np.cumsum(held) - 1)[self.codes], cells, self.declared)
+        cells = list(compress(self.cells, held.tolist()))
+        labelled = self.labelled and list(compress(self.labelled, held.tolist()))
+        return CodedColumn((np.cumsum(held) - 1)[self.codes], cells, self.declared, labelled)
 
     def spread(self, values: Sequence[Any] | NDArray[Any], dtype: type = float) -> NDArray[Any]:
         """One value for each distinct cell, as one for each row."""
@@ -117,12 +134,13 @@ class ListColumn(Column):
 
 
 class ArrayColumn(Column):
-    """A NumPy array of numbers, booleans, dates or durations."""
+    """A NumPy array of numbers, booleans, dates or durations. `zoned` dates are in UTC."""
 
-    __slots__ = ("values",)
+    __slots__ = ("values", "zoned")
 
-    def __init__(self, values: NDArray[Any]) -> None:
+    def __init__(self, values: NDArray[Any], zoned: bool = False) -> None:
         self.values = values
+        self.zoned = zoned
 
     def numbers(self) -> Floats | None:
         if self.values.dtype.kind not in "fiu":
@@ -142,7 +160,7 @@ class ArrayColumn(Column):
         return CodedColumn(codes, [as_cell(value) for value in values])
 
     def take(self, rows: Ints) -> "ArrayColumn":
-        return ArrayColumn(self.values[rows])
+        return ArrayColumn(self.values[rows], self.zoned)
 
 
 def _as_written(singles: NDArray[np.float32]) -> Floats:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ictree_core.data.columns.cells import fold, level_name, tidy
 from ictree_core.data.columns.storage import Column
@@ -15,9 +15,32 @@ _CAUSES = ("sheet_chosen", "lines_skipped", "encoding_guessed")
 
 
 class Table:
-    """`usual_decimal` is the mark that files of this kind use when nothing in them says."""
+    """Named columns whose cells are as they came, before any is given a type.
 
-    __slots__ = ("_by_folded", "columns", "notices", "rows", "usual_decimal")
+    Make one with `read_table`, `as_table` or `table_from_json`.
+
+    Parameters
+    ----------
+    columns : dict of str to Column
+        The columns, in their order.
+    rows : int
+        The number of data rows.
+    notices : tuple of Notice, default=()
+        What was guessed or skipped in reading the file.
+    usual_decimal : {".", ","}, default="."
+        The decimal mark that files of this kind use when nothing in them says.
+    line_of : callable, default=None
+        Gives the file's own line (from 1) of a row's position (from 0), if the file has lines.
+
+    Examples
+    --------
+    >>> from ictree_core.data import as_table
+    >>> table = as_table({"Age": [54, 61], "arm": ["A", "B"]})
+    >>> len(table), table.find("age")
+    (2, 'Age')
+    """
+
+    __slots__ = ("_by_folded", "columns", "line_of", "notices", "rows", "usual_decimal")
 
     def __init__(
         self,
@@ -25,7 +48,9 @@ class Table:
         rows: int,
         notices: tuple[Notice, ...] = (),
         usual_decimal: str = ".",
+        line_of: Callable[[int], int | None] | None = None,
     ) -> None:
+        self.line_of = line_of
         self.columns = columns
         self.rows = rows
         self.notices = notices

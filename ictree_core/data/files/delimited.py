@@ -8,7 +8,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,7 @@ from ictree_core.data.files.separators import (
 )
 from ictree_core.data.limits import Limits
 from ictree_core.data.options import ReadOptions
+from ictree_core.errors import InputError
 
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _BLOCK = 1 << 20
@@ -55,8 +58,8 @@ def read_delimited(
     start = sample[layout.body - 1].end
     block = max(_BLOCK, 2000 * len(headings))
     cells = _read_quickly(text, start, separator, len(headings), block)
+    line = len(text[:start].splitlines()) + 1
     if cells is None:
-        line = len(text[:start].splitlines()) + 1
         body = records(text, separator, start, line)
         cells = _read_carefully(body, separator, len(headings), limits, diagnostics)
     cells = _without_empty_rows(cells, diagnostics)
@@ -68,7 +71,30 @@ def read_delimited(
         if heading_text(heading) or not pc.all(blank_cells(column), min_count=0).as_py()
     ]
     columns = name_columns([pair[0] for pair in pairs], [pair[1] for pair in pairs])
-    return Table(columns, cells.num_rows, usual_decimal="," if separator == ";" else ".")
+    lines_of_rows = _Lines(text, separator, start, line, len(headings))
+    return Table(columns, cells.num_rows, (), "," if separator == ";" else ".", lines_of_rows)
+
+
+class _Lines:
+    """Finds the line of a row. Arrow does not tell it, so the text is read again on demand."""
+
+    def __init__(self, text: bytes, separator: str, start: int, line: int, width: int) -> None:
+        self._body = (text, separator, start, line)
+        self._width = width
+        self._found: list[int] = []
+        self._rest: Iterator[int] | None = None
+
+    def __call__(self, row: int) -> int | None:
+        if self._rest is None:
+            self._rest = (
+                line
+                for cells, line, _ in records(*self._body)
+                if any(map(str.strip, cells)) or len(cells) == self._width == 1
+            )
+        # Python's parser refuses a very long cell that Arrow has read.
+        with suppress(InputError):
+            self._found += islice(self._rest, max(row + 1 - len(self._found), 0))
+        return self._found[row] if row < len(self._found) else None
 
 
 def _headings(text: bytes, separator: str, header: Record, body: list[Record]) -> list[str]:
@@ -184,7 +210,7 @@ def _read_carefully(
         message = f"the text below the table, from line {misfits[-notes][1]:,}, was skipped"
         diagnostics.warn("lines_skipped", message)
         del misfits[-notes:]
-    _refuse_misfits(misfits, separator, width, diagnostics)
+    _refuse_misfits(misfits, separator, width)
     tidied.write("\n")
     content = tidied.detach().getbuffer()
     with reading("text file"):
@@ -202,18 +228,17 @@ def _check_quotes(cells: list[str], line: int, separator: str, width: int) -> No
                     raise unclosed_quote(line)
 
 
-def _refuse_misfits(
-    misfits: list[tuple[int, int, int]], separator: str, width: int, diagnostics: Diagnostics
-) -> None:
+def _refuse_misfits(misfits: list[tuple[int, int, int]], separator: str, width: int) -> None:
     def detail(at: int) -> str:
-        _, line, count = misfits[at]
+        count = misfits[at][2]
         fix = (
             f"put quotes around a cell that holds {separator!r}, or set `separator` or `header_row`"
             if count > width and separator != NO_SEPARATOR
             else "the line may be cut short; an empty cell still needs its separator"
         )
-        return f"line {line:,} has {count:,} cells, but there are {width:,} column names; {fix}"
+        return f"the line has {count:,} cells, but there are {width:,} column names; {fix}"
 
+    diagnostics = Diagnostics(line_of={row - 1: line for row, line, _ in misfits}.get)
     diagnostics.refuse_rows(None, np.array([row for row, _, _ in misfits], np.int64), detail)
     diagnostics.raise_any()
 

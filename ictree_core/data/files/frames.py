@@ -7,7 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from ictree_core.data.columns.cells import LARGEST_EXACT, as_cell
-from ictree_core.data.columns.storage import CodedColumn, Column, ListColumn, column_of_array
+from ictree_core.data.columns.storage import (
+    ArrayColumn,
+    CodedColumn,
+    Column,
+    ListColumn,
+    column_of_array,
+)
 from ictree_core.data.columns.table import Table, name_columns
 from ictree_core.data.files.json_tables import equal_lengths, table_from_json
 from ictree_core.errors import InputError
@@ -19,7 +25,22 @@ _FEW_ROWS = 500
 def as_table(X: object) -> Table:
     """A DataFrame, Arrow table, array, dict of columns or list of records as a `Table`.
 
-    The columns of a plain array are named x0, x1 and so on.
+    Parameters
+    ----------
+    X : DataFrame, Arrow table, array, dict of columns or list of records
+        The rows. The columns of a plain array are named x0, x1 and so on.
+
+    Returns
+    -------
+    Table
+        The same cells, with the types and the levels that the source declared.
+
+    Examples
+    --------
+    >>> as_table([{"age": 54, "arm": "A"}, {"age": 61}]).names
+    ['age', 'arm']
+    >>> as_table([[54, "A"], [61, "B"]]).names
+    ['x0', 'x1']
     """
     table = named_table(X)
     return positional_table(X) if table is None else table
@@ -78,6 +99,8 @@ def as_column(cells: Any) -> Column:
     array = cells.array
     if array.dtype.name == "category":
         return _column_of_categories(array)
+    if getattr(array.dtype, "tz", None):
+        return ArrayColumn(array.tz_convert(None).to_numpy(), zoned=True)
     if array.dtype.kind == "f":
         return column_of_array(array.to_numpy(array.dtype.numpy_dtype, na_value=np.nan))
     if array.dtype.kind in "iu":

@@ -24,7 +24,10 @@ def read_json(text: bytes, limits: Limits, diagnostics: Diagnostics) -> Table:
     # JSON allows no raw line end inside a string, so this changes no value.
     text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if _JSON_LINES.match(text):
-        return table_from_json(_records_of_lines(text, limits), limits)
+        records = _records_of_lines(text, limits)
+        table = table_from_json(list(records.values()), limits)
+        table.line_of = list(records).__getitem__
+        return table
     data = parse_json(text, limits)
     if isinstance(data, dict) and data:
         if not any(isinstance(value, list | dict) for value in data.values()):
@@ -51,13 +54,13 @@ def _key_of_table(data: dict[str, Any]) -> str | None:
     return "data" if "data" in keys else keys[0] if len(keys) == 1 else None
 
 
-def _records_of_lines(text: bytes, limits: Limits) -> list[Any]:
-    records: list[Any] = []
+def _records_of_lines(text: bytes, limits: Limits) -> dict[int, Any]:
+    records: dict[int, Any] = {}
     for number, line in enumerate(BytesIO(text), 1):
         if not line.isspace():
             limits.check_rows(len(records) + 1)
             try:
-                records.append(parse_json(line.rstrip(), limits))
+                records[number] = parse_json(line.rstrip(), limits)
             except LimitError:
                 raise
             except InputError as error:

@@ -24,7 +24,25 @@ _BLOCK = 1 << 16
 
 
 def parse_json(content: bytes, limits: Limits = UNLIMITED) -> Any:
-    """JSON, in which Python's bare NaN and Infinity are welcome and a repeated key is not."""
+    """Parse JSON, in which Python's bare NaN and Infinity are welcome and a repeated key is not.
+
+    Parameters
+    ----------
+    content : bytes
+        The text.
+    limits : Limits, default=no limits
+        The largest size and depth to accept.
+
+    Returns
+    -------
+    object
+        The parsed value.
+
+    Examples
+    --------
+    >>> parse_json(b'{"left": [3], "right": [Infinity]}')
+    {'left': [3], 'right': [inf]}
+    """
     limits.check_bytes(len(content))
     containers, keys = _count_marks(content)
     # Each takes 30 times its size once parsed. A row is one container, and seldom holds another.
@@ -107,7 +125,26 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def table_from_json(data: Any, limits: Limits = UNLIMITED) -> Table:
-    """A list of records, an object of columns, or `{columns, data}`."""
+    """Make a table of parsed JSON.
+
+    Parameters
+    ----------
+    data : list or dict
+        A list of records, an object of columns, or `{columns, data}`.
+    limits : Limits, default=no limits
+        The most rows and columns to accept.
+
+    Returns
+    -------
+    Table
+        The cells as they came. A key that a record lacks is an empty cell.
+
+    Examples
+    --------
+    >>> table = table_from_json({"columns": ["left", "right"], "data": [[6, 10], [12, None]]})
+    >>> table.names, len(table)
+    (['left', 'right'], 2)
+    """
     if type(data) is list:
         return _from_records(data, limits)
     if type(data) is not dict:

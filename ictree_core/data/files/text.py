@@ -92,7 +92,8 @@ def _transcode(content: bytes, encoding: str | None, diagnostics: Diagnostics) -
     sample = content[:_SAMPLE_BYTES]
     if len(_CONTROL.findall(sample)) > 1 + len(sample) // 50:
         raise InputError(
-            "the file is not text, a workbook, Parquet, Stata or SAS; save the table as CSV"
+            "the file is not text, a workbook, Parquet, or a data file of R, SAS, SPSS or Stata; "
+            "save the table as CSV"
         )
     if content.isascii():
         return content

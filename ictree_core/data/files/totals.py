@@ -36,7 +36,7 @@ def without_totals(table: Table, options: ReadOptions, diagnostics: Diagnostics)
     diagnostics.warn("lines_skipped", "the last row was skipped: it holds the totals of the others")
     rows = np.arange(table.rows - 1)
     kept = {name: column.take(rows) for name, column in table.columns.items()}
-    return Table(kept, len(rows), usual_decimal=table.usual_decimal)
+    return Table(kept, len(rows), (), table.usual_decimal, table.line_of)
 
 
 def _adds_up(values: Floats, total: float) -> bool:

@@ -15,8 +15,26 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def write_csv(columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> bytes:
-    """UTF-8 text. What is missing or infinite is an empty cell, and text that a spreadsheet would
-    run as a formula is led by an apostrophe."""
+    """Write columns as CSV that is safe to open in a spreadsheet.
+
+    Parameters
+    ----------
+    columns : mapping of str to sequence
+        Columns of equal length, by name.
+
+    Returns
+    -------
+    bytes
+        UTF-8 text. What is missing or infinite is an empty cell, and text that a spreadsheet
+        would run as a formula is led by an apostrophe.
+
+    Examples
+    --------
+    >>> print(write_csv({"right": [2.5, math.inf], "note": ["=1+1", "ok"]}).decode(), end="")
+    right,note
+    2.5,'=1+1
+    ,ok
+    """
     cells = [[_text(name), *_cells(values)] for name, values in columns.items()]
     # A line with nothing on it would not be read as a row.
     lines = [",".join(row) or '""' for row in zip(*cells, strict=True)]

@@ -59,11 +59,13 @@ export async function reporting(id, work) {
 function explain(error) {
   const { errors = [], error_count: total } = error.problem ?? {};
   if (!errors.length) return [error.message];
-  const lines = errors.map(({ column, row, detail }) => {
+  const lines = errors.map(({ column, row, line, detail }) => {
+    const words = line ? `${detail} (see line ${count(line)} of the file)` : detail;
     const place = [column && `column “${column}”`, row && `row ${count(row)}`].filter(Boolean);
-    return place.length ? `${place.join(", ")}: ${detail}` : detail;
+    return place.length ? `${place.join(", ")}: ${words}` : words;
   });
-  return total > lines.length ? [...lines, `and ${count(total - lines.length)} more`] : lines;
+  const rest = errors.reduce((left, item) => left - (item.count ?? 1), total);
+  return rest > 0 ? [...lines, `and ${count(rest)} more`] : lines;
 }
 
 /** A function that gives a signal for a request, and aborts the request that had the last. */

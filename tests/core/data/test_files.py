@@ -231,7 +231,7 @@ def test_the_separator_and_the_header_can_be_given():
 def test_a_line_with_the_wrong_number_of_cells_is_refused():
     error = refusal("x,left,right\n1,2,3\n\n1,5,2,3\n1,2,3\n1,2\n1,2,3\n1")
     assert places(error) == [(None, 2), (None, 4), (None, 6)]
-    assert "line 4 has 4 cells, but there are 3" in str(error)
+    assert "line 4, row 2: the line has 4 cells, but there are 3" in str(error)
 
 
 def test_decimal_commas_between_commas_are_not_taken_for_row_labels():
@@ -253,14 +253,15 @@ def test_a_stray_quote_cannot_swallow_rows(before, rest):
         (b"1,2,3\n4,5,6\n", "add a line of names"),
         (b"%PDF-1.7", "PDF"),
         (b"$FL2@(#)", "SPSS"),
-        (gzip.compress(b"X\n\0\0\0\3"), "R's own format"),
+        (gzip.compress(b"X\n\0\0\0\3"), "R file cannot be read"),
         (b"<html><table>", "web page"),
         (bytes(range(256)), "not text"),
         (gzip.compress(b"left,right\n1,2\n")[:-9], "gzip file cannot be read"),
         (b"PAR1\x15\0\0", "Parquet file cannot be read"),
         (b"<stata_dta><header>", "Stata file cannot be read"),
         (b"\xd0\xcf\x11\xe0", "workbook cannot be read"),
-        (b"HEADER RECORD*******LIBV8   ", "version 8"),
+        (b"HEADER RECORD*******LIBV8   ", "SAS file cannot be read"),
+        (b"**COMPRESSED** **COMPRESSED**", "PROC CPORT"),
         (zipped({"a.csv": "", "b.csv": ""}), "'a.csv', 'b.csv'"),
         (b'[{"left": 1,}]', "line 1, character 1"),
         (b'{"left": 1}\n{"left": 2}\n{"left"}\n', "line 3 of the JSON Lines"),

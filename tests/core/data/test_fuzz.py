@@ -112,7 +112,7 @@ def test_a_corrupted_file_gives_data_or_our_own_error(way):
     # A reader that refused every file would pass the rest.
     assert survives(fit, content)
     # Native parsers cost a process.
-    for _ in range(ROUNDS * (3 if re.search("xls|ods|sas|xpt", way) else 25)):
+    for _ in range(ROUNDS * (3 if re.search("xls|ods|sas|xpt|stata", way) else 25)):
         survives(fit, corrupt(content, generator))
 
 

@@ -75,9 +75,9 @@ def test_an_impossible_cell_is_refused_by_column_and_row(row, column, words):
     assert words in str(error)
 
 
-def test_errors_hold_twenty_problems_of_every_kind_and_count_the_rest():
+def test_errors_hold_a_problem_for_each_cause_and_count_every_cell():
     error = refusal({"left": [5] * 50, "right": [1] * 50, "x": [1] * 49 + [inf]})
-    assert (len(error.problems), error.count) == (20, 51)
+    assert (len(error.problems), error.count) == (2, 51)
     assert places(error)[0] == ("left", 1)
     assert places(error)[-1] == ("x", 50)
 

@@ -1,16 +1,11 @@
-"""A program that reads one sheet of a workbook: bytes in, JSON out.
+"""Reads one sheet of a workbook.
 
-It runs on its own, with a cap on memory, because calamine holds a sheet as a full grid, so that
-one stray cell far from the table takes gigabytes, and ends the process when it cannot have them.
-It imports nothing of the package, so that it starts quickly.
+calamine holds a sheet as a full grid, so that one stray cell far from the table takes gigabytes,
+and it ends the process when it cannot have them.
 """
 
-import json
 import re
-import sys
 import zipfile
-from contextlib import suppress
-from datetime import timedelta
 from io import BytesIO
 from typing import Any
 
@@ -20,8 +15,8 @@ _ERROR_TYPE = re.compile(rb'(<(?:\w+:)?c [^<>]*)t="e"')
 _UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
 
 
-def read_sheet(content: bytes, wanted: str | None) -> dict[str, Any]:
-    uncalculated = False
+def read(content: bytes, request: dict[str, Any]) -> dict[str, Any]:
+    wanted, uncalculated = request["sheet"], False
     if content.startswith(b"PK"):
         content, uncalculated = _with_errors_as_text(content)
     try:
@@ -76,23 +71,3 @@ def _with_errors_as_text(content: bytes) -> tuple[bytes, bool]:
                 uncalculated |= b"</f>" in part and bool(_UNCALCULATED.search(part))
             target.writestr(name, part)
     return copy.getvalue(), uncalculated
-
-
-def _as_json(cell: object) -> object:
-    return cell / timedelta(days=1) if isinstance(cell, timedelta) else str(cell)
-
-
-def main() -> None:
-    request = json.loads(sys.stdin.buffer.readline())
-    # Windows and macOS have no such cap; there, the separate process is the only guard.
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (request["memory"], request["memory"]))
-    json_text = json.dumps(read_sheet(sys.stdin.buffer.read(), request["sheet"]), default=_as_json)
-    sys.stdout.write(json_text)
-
-
-if __name__ == "__main__":
-    main()
