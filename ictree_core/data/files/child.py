@@ -69,6 +69,6 @@ def check_choice(
     if wanted is None and len(names) > 1:
         diagnostics.warn(
             "sheet_chosen",
-            f"of the {noun}s {list_values(names)}, {quote(chosen)} was read; set `sheet` for "
+            f"the {noun} {quote(chosen)} was read, out of {list_values(names)}; set `sheet` for "
             "another",
         )

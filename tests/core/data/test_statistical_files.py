@@ -33,7 +33,7 @@ def saved(tmp_path):
 def test_an_r_data_frame_keeps_its_types_and_the_first_of_several_is_read():
     data = read(WORKSPACE, categorical=["smoker", "dose"])
     assert bounds(data) == [(0, 3), (6, inf), (12, inf)]
-    assert "'trial', 'paired', 'grid', 'study$rows'" in message(data, "sheet_chosen")
+    assert "'trial', 'paired', 'study$rows', 'grid'" in message(data, "sheet_chosen")
     expected = {
         "visits": ("numeric", (), [1, nan, 3]),
         "smoker": ("categorical", ("false", "true"), [1, nan, 0]),
