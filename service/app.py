@@ -15,6 +15,8 @@ from starlette.exceptions import HTTPException
 from service.context import Context
 from service.http import problems
 from service.http.middleware import RequestMiddleware
+from service.http.negotiation import Compression
+from service.http.prefix import own_path
 from service.routes import ROUTERS
 from service.spec.document import api_spec
 from service.web import routes as web_routes
@@ -41,6 +43,7 @@ def create_app(context: Context) -> FastAPI:
         telemetry={"logs": False},
     )
     app.state.context = context
+    app.add_middleware(Compression)
     app.add_middleware(RequestMiddleware, context.settings, context.metrics)
     for router in (*ROUTERS, web_routes.router):
         app.include_router(router)
@@ -52,7 +55,7 @@ def _routes() -> list[APIRoute]:
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
-    path = request.scope["path"]
+    path = own_path(request.scope)
     reply = problems.reply_to(error, path)
     if reply.status_code == 405:
         # Starlette names the methods of the first route with this path, and no others.

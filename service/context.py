@@ -9,6 +9,7 @@ from fastapi import Request
 from ictree_core.data import Limits
 from service.database.engine import Database
 from service.database.notifier import Notifier
+from service.http.workload import Workload
 from service.jobs.gauges import DatabaseGauges
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
@@ -31,14 +32,13 @@ class Context:
             max_nesting=settings.max_nesting,
         )
         self.threads = Threads()
+        self.workload = Workload(settings, self.limits, self.threads)
         self.jobs = JobStore(database, notifier, settings.max_queued_jobs)
         self.waiters = Waiters(self.jobs, self.threads)
         self.models = ModelStore(database)
         self.metrics = Metrics(DatabaseGauges(self.jobs, self.models))
         self.invalidation = Invalidation(database, self.models, self.threads)
-        self.cache = ModelCache(
-            self.models, self.invalidation, self.threads, settings.model_cache_bytes
-        )
+        self.cache = ModelCache(self.models, self.invalidation, self.threads, settings)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -51,6 +51,8 @@ class Context:
                 yield
         finally:
             watching.cancel()
+            self.workload.close()
+            self.cache.close()
             self.threads.close()
             await self.invalidation.close()
 

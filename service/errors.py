@@ -1,6 +1,6 @@
 """The errors that the service raises on purpose. `http/problems.py` turns them into replies."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ictree_core.errors import InputError
 
@@ -17,6 +17,9 @@ class UnusableTable(InputError):
     def __init__(self, cause: InputError, columns: list[str]) -> None:
         super().__init__(cause.problems, cause.count)
         self.columns = columns
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (InputError(self.problems, self.count), self.columns)
 
 
 class ApiError(Exception):
@@ -57,6 +60,24 @@ class UnsupportedEncoding(ApiError):
 class QueueFull(ApiError):
     status, code = 429, "queue_full"
     headers: ClassVar = {"Retry-After": "5"}
+
+
+class Fault(ApiError):
+    """An unexpected error, which has been logged. The client is told nothing of it."""
+
+    status, code = 500, "internal_error"
+
+    def __str__(self) -> str:
+        return "the server met a fault; its log has this request's id"
+
+
+class TimeLimit(ApiError):
+    """Its argument is the limit, in seconds."""
+
+    status, code = 504, "time_limit"
+
+    def __str__(self) -> str:
+        return f"the request took longer than the limit of {self.args[0]:g} seconds"
 
 
 class Unavailable(ApiError):

@@ -18,7 +18,9 @@ def find_fault() -> str | None:
         if heartbeat := os.environ.get("ICTREE_HEARTBEAT_FILE"):
             age = time.time() - os.stat(heartbeat).st_mtime
             return f"the last heartbeat was {age:.0f} seconds ago" if age > STALE_SECONDS else None
-        port = int(os.environ.get("ICTREE_PORT") or 8000)
+        # In Kubernetes this can be a Service's address, which the server ignores too.
+        given = os.environ.get("ICTREE_PORT", "").strip()
+        port = int(given) if given.isdecimal() else 8000
         connection = HTTPConnection("127.0.0.1", port, timeout=TIMEOUT_SECONDS)
         connection.request("GET", "/readyz")
         reply = connection.getresponse()

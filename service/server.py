@@ -34,7 +34,16 @@ REQUEST_GRACE_SECONDS = 5
 EXIT_SECONDS = 3
 KEEP_ALIVE_SECONDS = 75
 """Longer than proxies keep an idle connection, so that none is closed as it is being reused."""
-CHILD_MODULES = ("service.cli", "service.jobs.child")
+SWITCH_SECONDS = 0.001
+"""How long a busy thread may keep the event loop waiting. Python's own choice is 0.005."""
+CHILD_MODULES = (
+    "service.cli",
+    "service.jobs.checking",
+    "service.models.tasks",
+    "service.predictions.handler",
+    "service.predictions.scoring",
+    "service.jobs.child",
+)
 """What child processes use. multiprocessing has each import the main program again."""
 
 
@@ -152,6 +161,7 @@ def _app(settings: Settings, database: Database, notifier: Notifier) -> "FastAPI
     # A full collection would walk all that has been imported, and stall requests as it did.
     gc.collect()
     gc.freeze()
+    sys.setswitchinterval(SWITCH_SECONDS)
     return app
 
 

@@ -1,5 +1,6 @@
 """Every setting, read from `ICTREE_*` environment variables."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -20,6 +21,7 @@ class Settings(BaseSettings):
     port: int = Field(8000, ge=0, le=65535)
     workers: PositiveInt = 1
     no_worker: bool = False
+    root_path: str = ""
     data_dir: Path = Path("ictree-data")
     database_url: SecretStr | None = None
     database_password: SecretStr | None = None
@@ -30,6 +32,7 @@ class Settings(BaseSettings):
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
 
     max_body_bytes: PositiveInt = 256 * MIB
+    max_model_bytes: PositiveInt = 2_048 * MIB
     max_upload_pause_seconds: PositiveFloat = 60
     max_nesting: PositiveInt = 32
     max_rows: PositiveInt = 5_000_000
@@ -38,6 +41,9 @@ class Settings(BaseSettings):
     max_params: dict[str, float] = {"n_estimators": 5_000, "n_bootstrap": 5_000}
     max_queued_jobs: PositiveInt = 1_000
     max_wait_seconds: PositiveInt = 300
+    max_request_seconds: PositiveFloat = 300
+    max_queued_requests: int = Field(16, ge=0)
+    heavy_processes: PositiveInt = 2
     model_cache_bytes: PositiveInt = 256 * MIB
 
     concurrent_fits: PositiveInt = 2
@@ -63,6 +69,24 @@ class Settings(BaseSettings):
     @classmethod
     def _lower(cls, value: Any) -> Any:
         return value.lower() if isinstance(value, str) else value
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_link(cls, value: Any) -> Any:
+        """Kubernetes gives every pod the address of a Service named ictree as ICTREE_PORT."""
+        is_link = isinstance(value, str) and re.match("(tcp|udp|sctp)://", value)
+        return cls.model_fields["port"].default if is_link else value
+
+    @field_validator("root_path")
+    @classmethod
+    def _a_prefix(cls, value: str) -> str:
+        prefix = f"/{value.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/(?!\.+(/|$))[\w.~@:+=-]+)*", prefix, re.ASCII):
+            raise ValueError("give a path such as /ictree, with no host and nothing to escape")
+        # Paths are taken with the prefix or without, which these would make ambiguous.
+        if re.fullmatch(r"/(v[12](/(models|jobs|fits|curves|health)(/.*)?)?|docs|static)", prefix):
+            raise ValueError(f"the service's own paths begin with {prefix}; choose another")
+        return prefix
 
     @field_validator("database_url")
     @classmethod

@@ -11,9 +11,10 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ictree_core.errors import LimitError
-from service.errors import Stalled, Unavailable
+from service.errors import ApiError, Stalled, Unavailable
 from service.http import problems
 from service.http.auth import Guard
+from service.http.prefix import own_path, under_prefix
 from service.runtime import logs
 from service.runtime.logs import fields, log
 from service.runtime.metrics import Metrics
@@ -23,6 +24,8 @@ _USABLE_ID = re.compile(rb"[A-Za-z0-9._:=+/-]{1,128}")
 LARGEST_BODIES_AT_ONCE = 4
 ALWAYS_ADMITTED_BYTES = 2**20
 CLIENT_LEFT = 499
+IMPORT = "/v1/models"
+"""Its body is a model file, which has a limit of its own."""
 
 
 class RequestMiddleware:
@@ -30,13 +33,16 @@ class RequestMiddleware:
 
     def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
         self._app, self._guard, self._metrics = app, Guard(settings), metrics
-        self._most, self._pause = settings.max_body_bytes, settings.max_upload_pause_seconds
+        self._settings, self._pause = settings, settings.max_upload_pause_seconds
         self._held = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        started, method, path = time.perf_counter(), scope["method"], scope["path"]
+        if self._settings.root_path:
+            scope = under_prefix(scope, self._settings.root_path)
+        started, method, path = time.perf_counter(), scope["method"], own_path(scope)
+        most = self._settings.max_model_bytes if path == IMPORT else self._settings.max_body_bytes
         if method == "HEAD":
             # A copy: the server leaves the body out by what its own scope says.
             scope = {**scope, "method": "GET"}
@@ -50,10 +56,10 @@ class RequestMiddleware:
             nonlocal received, midway
             message = await (self._rest(receive) if midway else receive())
             midway = message.get("more_body", False)
-            size = len(message.get("body", b""))
-            received += size
-            self._held += size
-            self._admit(received)
+            if size := len(message.get("body", b"")):
+                received += size
+                self._held += size
+                self._admit(received, most)
             return message
 
         async def stamped(message: Message) -> None:
@@ -69,7 +75,7 @@ class RequestMiddleware:
 
         try:
             self._guard.check(scope["method"], path, headers)
-            self._admit(int(headers.get(b"content-length", 0)))
+            self._admit(int(headers.get(b"content-length", 0)), most)
             await self._app(scope, counted, stamped)
         except ClientDisconnect:
             pass
@@ -77,6 +83,8 @@ class RequestMiddleware:
             reply = problems.reply_to(error, path)
             if not status:
                 await reply(scope, receive, stamped)
+            elif isinstance(error, ApiError):
+                log.warning("A reply was cut short: %s", error)
         finally:
             self._held -= received
             self._record(scope, method, status or CLIENT_LEFT, time.perf_counter() - started)
@@ -89,10 +97,10 @@ class RequestMiddleware:
         except TimeoutError:
             raise Stalled(f"no more of the body came for {self._pause:g} seconds") from None
 
-    def _admit(self, size: int) -> None:
-        if size > self._most:
-            raise LimitError(f"the body is larger than the limit of {self._most:,} bytes")
-        if size > ALWAYS_ADMITTED_BYTES and self._held > LARGEST_BODIES_AT_ONCE * self._most:
+    def _admit(self, size: int, most: int) -> None:
+        if size > most:
+            raise LimitError(f"the body is larger than the limit of {most:,} bytes")
+        if size > ALWAYS_ADMITTED_BYTES and self._held > LARGEST_BODIES_AT_ONCE * most:
             raise Unavailable("too many large uploads are under way; try again soon")
 
     def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:

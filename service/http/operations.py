@@ -14,6 +14,8 @@ from pydantic import BaseModel
 Body = type[BaseModel] | str
 """A JSON body's schema, or the media type of another body."""
 Replies = Mapping[int, Body | tuple[Body, ...] | None]
+HEAVY = (429, 504)
+"""The errors of a route whose work may wait for a child process."""
 
 
 @dataclass(frozen=True)

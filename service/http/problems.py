@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 from ictree_core import errors
 from ictree_core.errors import IctreeError, InputError, LimitError, ModelFileError
-from service.errors import ApiError, Unavailable, UnusableTable
+from service.errors import ApiError, Fault, Unavailable, UnusableTable
 from service.http.replies import JsonReply
 from service.runtime import logs
 from service.runtime.logs import log
@@ -105,7 +105,7 @@ def _refusal(error: Exception) -> _Refusal:
     if isinstance(error, MemoryError):
         return _refusal(Unavailable("the server has too little memory free for this request"))
     log.error("A request met an unexpected error", exc_info=error)
-    return _Refusal(500, "internal_error", "the server met a fault; its log has this request's id")
+    return _refusal(Fault())
 
 
 def _item(problem: errors.Problem) -> dict[str, Any]:

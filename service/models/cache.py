@@ -2,13 +2,16 @@
 
 import asyncio
 from collections import OrderedDict
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 
 from ictree_core.model_file import read_model
 from ictree_core.models.base import SurvivalModel
 from service.models.invalidation import Invalidation
 from service.models.store import Identity, ModelStore
-from service.runtime.threads import Threads
+from service.runtime.heavy import HeavyQueue
+from service.runtime.threads import LIGHT_BYTES, Threads
+from service.settings import Settings
 
 MEMORY_PER_FILE_BYTE = 4
 LEAST_MEMORY = 64 * 1024
@@ -16,22 +19,24 @@ LEAST_MEMORY = 64 * 1024
 
 @dataclass(slots=True)
 class Loaded:
-    """`quick` says whether a small prediction took so little time that it can skip the threads."""
+    """`quick_forms` are the forms of prediction that were so quick that they need no thread."""
 
     identity: Identity
     model: SurvivalModel
     memory: int
-    quick: bool = False
+    quick_forms: set[Hashable] = field(default_factory=set)
 
 
 class ModelCache:
     """To be used on the event loop. A model never changes; what a reference means can."""
 
     def __init__(
-        self, store: ModelStore, invalidation: Invalidation, threads: Threads, bound: int
+        self, store: ModelStore, invalidation: Invalidation, threads: Threads, settings: Settings
     ) -> None:
         self._store, self._invalidation = store, invalidation
-        self._threads, self._bound = threads, bound
+        self._threads, self._bound = threads, settings.model_cache_bytes
+        # A queue of its own, so that a small prediction never waits for others' heavy work.
+        self._reader = HeavyQueue(1, settings.max_queued_requests, settings.max_fit_memory_bytes)
         self._models: OrderedDict[str, Loaded] = OrderedDict()
         self._loading: dict[str, asyncio.Task[Loaded]] = {}
         self._ids: dict[str, str] = {}
@@ -52,10 +57,14 @@ class ModelCache:
             self._loading[model_id] = asyncio.create_task(self._load(model_id))
         return await asyncio.shield(self._loading[model_id])
 
+    def close(self) -> None:
+        self._reader.close()
+
     async def _load(self, model_id: str) -> Loaded:
         try:
             identity, file = await self._threads.read(self._store.file, model_id)
-            model = await self._threads.for_body(file)(read_model, file)
+            run = self._reader if len(file) > LIGHT_BYTES else self._threads.for_body(file)
+            model = await run(read_model, file)
         finally:
             del self._loading[model_id]
         loaded = Loaded(identity, model, max(LEAST_MEMORY, MEMORY_PER_FILE_BYTE * len(file)))

@@ -2,17 +2,19 @@
 
 import math
 import struct
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from ictree_core.data import Limits, Table, table_from_json
+from ictree_core.data.columns.storage import ArrayColumn
 from ictree_core.errors import InputError, Problem
 from ictree_core.models.base import SurvivalModel
 from ictree_core.prediction import Predictions, PredictOptions, predict
 from ictree_core.schema import Schema
-from service.http.uploads.fields import validate
+from service.http.uploads.fields import checked, from_text, validate
 
 Datatype = Literal[
     "BOOL", "UINT8", "UINT16", "UINT32", "UINT64", "INT8", "INT16", "INT32", "INT64",
@@ -22,6 +24,7 @@ Parameters = dict[str, str | bool | int | float]
 OPTION_TENSORS = ("times", "quantiles", "given")
 # They say how data travels, and clients add them unasked.
 _TRANSPORT_PARAMETERS = ("binary_data_output", "content_type", "headers", "priority", "timeout")
+_USUAL_FIELDS = frozenset({"id", "parameters", "inputs", "outputs", "model_name"})
 _LENGTH = struct.Struct("<I")
 
 
@@ -35,7 +38,13 @@ class OutputTensor(TensorMetadata):
     data: list[Any] = Field(description="Row by row. What is not reached is `null`.")
 
 
-class InputTensor(Schema):
+class _Message(Schema):
+    """Clients add fields of their own to the protocol's, as KServe's does `model_name`."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class InputTensor(_Message):
     name: str
     datatype: Datatype
     shape: list[Annotated[int, Field(ge=0, lt=2**63)]] = Field(max_length=8)
@@ -43,18 +52,32 @@ class InputTensor(Schema):
     data: list[Any] | None = Field(None, description="Flat or nested; `null` is a missing value.")
 
 
-class WantedOutput(Schema):
+class WantedOutput(_Message):
     name: str
     parameters: Parameters | None = None
 
 
-class InferenceRequest(Schema):
+class InferenceRequest(_Message):
     """One tensor for each feature, with a value for each row, and `times` if it is wanted."""
 
     id: str | None = None
     parameters: dict[str, Any] | None = Field(None, description="The options of a /v1 prediction.")
     inputs: list[InputTensor] = Field(max_length=100_000, fail_fast=True)
     outputs: list[WantedOutput] | None = Field(None, max_length=100)
+
+
+def read_request(document: dict[str, Any]) -> InferenceRequest:
+    """Unknown fields are ignored, except those whose loss would change the answer unseen."""
+    for name in document.keys() - _USUAL_FIELDS:
+        if name in PredictOptions.model_fields:
+            raise InputError(f"{name}: give it inside `parameters`")
+        if nearest := get_close_matches(
+            name[:100].lower(), ("parameters", "inputs", "outputs"), 1, 0.75
+        ):
+            raise InputError(
+                f"{name[:100]}: not a field of this request; did you mean {nearest[0]!r}?"
+            )
+    return checked(InferenceRequest, document)
 
 
 def describe(model: SurvivalModel) -> tuple[list[TensorMetadata], list[TensorMetadata]]:
@@ -78,6 +101,8 @@ def from_tensors(
     """`binary` holds, one after another, the data of the tensors that give its size instead."""
     columns: dict[str, list[Any]] = {}
     fields = {k: v for k, v in (request.parameters or {}).items() if k not in _TRANSPORT_PARAMETERS}
+    # The protocol's parameters are scalars, so its clients write a list or an object as text.
+    fields |= from_text(PredictOptions, [(k, v) for k, v in fields.items() if isinstance(v, str)])
     features, seen, rest = {feature.name for feature in model.features_}, set(), memoryview(binary)
     for tensor in request.inputs:
         if tensor.name in seen:
@@ -86,6 +111,8 @@ def from_tensors(
         limits.check_rows(math.prod(tensor.shape))
         values, rest = _values(tensor, rest)
         if tensor.name in OPTION_TENSORS and tensor.name not in features:
+            if tensor.name in fields:
+                raise _refusal(tensor, "it is given both as a tensor and in `parameters`")
             fields[tensor.name] = values
         else:
             columns[tensor.name] = values
@@ -131,7 +158,25 @@ def _values(tensor: InputTensor, binary: memoryview) -> tuple[list[Any], memoryv
         raise _refusal(tensor, "give its `data`, or the `binary_data_size` of bytes that follow")
     if len(values) != math.prod(tensor.shape):
         raise _refusal(tensor, f"it has {len(values):,} values, and its shape is {tensor.shape}")
-    return values, binary
+    return _as_written(values, tensor.datatype), binary
+
+
+def _as_written(values: list[Any], datatype: Datatype) -> list[Any]:
+    """Single-precision numbers as the library reads them: 0.1, and not 0.10000000149.
+
+    Clients widen them in JSON too. A number that no such float equals is left as it was sent.
+    """
+    if datatype != "FP32":
+        return values
+    places = [at for at, value in enumerate(values) if type(value) is float]
+    given = np.array([values[at] for at in places])
+    with np.errstate(over="ignore"):
+        singles = given.astype(np.float32)
+    short = ArrayColumn(singles).numbers()
+    assert short is not None
+    for at, value in zip(places, np.where(singles == given, short, given).tolist(), strict=True):
+        values[at] = value
+    return values
 
 
 def _decode(tensor: InputTensor, raw: memoryview) -> list[Any]:

@@ -4,25 +4,19 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from ictree_core import __version__
-from ictree_core.data import Limits
-from ictree_core.data.files.archives import unpacked
-from ictree_core.errors import InputError
-from ictree_core.prediction import predict
 from service.context import context_of
-from service.database.tables import new_id
-from service.http.operations import operation
+from service.http.operations import HEAVY, operation
 from service.http.replies import JsonReply
-from service.http.uploads.body import read_object, receive
-from service.http.uploads.fields import validate
+from service.http.uploads.body import receive
 from service.models.cache import Loaded
 from service.models.store import Identity
+from service.predictions.handler import answer
+from service.predictions.protocols import TensorsRequest
 from service.predictions.tensors import (
     InferenceRequest,
     OutputTensor,
     TensorMetadata,
     describe,
-    from_tensors,
-    to_tensors,
 )
 from service.routes.health import require_ready
 
@@ -85,21 +79,22 @@ async def server_ready(request: Request) -> Response:
     return JsonReply(ServerReady(live=True, ready=True))
 
 
-@router.post("/models/{ref}/infer", **operation({200: InferenceResponse}, body=InferenceRequest))
+@router.post(
+    "/models/{ref}/infer",
+    **operation({200: InferenceResponse}, body=InferenceRequest, errors=HEAVY),
+)
 @router.post(
     "/models/{name}/versions/{version}/infer",
     operation_id="infer_with_version",
-    **operation({200: InferenceResponse}, body=InferenceRequest),
+    **operation({200: InferenceResponse}, body=InferenceRequest, errors=HEAVY),
 )
 async def infer(request: Request) -> Response:
     """Each row's survival curve."""
     context, upload = context_of(request), await receive(request)
-    loaded, json_length = (
-        await _model(request),
-        request.headers.get("inference-header-content-length"),
-    )
-    threads = context.threads.for_body(upload.body)
-    return await threads(_infer, loaded, upload.body, json_length, context.limits)
+    loaded = await _model(request)
+    length = request.headers.get("inference-header-content-length")
+    asked = TensorsRequest(upload, loaded.identity, json_length=length)
+    return await answer(request, context.workload, loaded, asked)
 
 
 @router.get("/models/{ref}", **operation({200: ModelMetadata}))
@@ -147,20 +142,3 @@ async def _model(request: Request) -> Loaded:
 
 def _name(identity: Identity) -> str:
     return identity.name or identity.id
-
-
-def _infer(loaded: Loaded, body: bytes, json_length: str | None, limits: Limits) -> Response:
-    body = unpacked(body, limits)
-    if json_length is not None and not (json_length.isdecimal() and len(json_length) < 19):
-        raise InputError("Inference-Header-Content-Length: give a number of bytes")
-    split = len(body) if json_length is None else int(json_length)
-    request = validate(InferenceRequest, read_object(body[:split], limits))
-    table, options = from_tensors(request, body[split:], loaded.model, limits)
-    reply = {
-        "model_name": _name(loaded.identity),
-        "id": new_id() if request.id is None else request.id,
-        "outputs": to_tensors(predict(loaded.model, table, options, limits), request.outputs),
-    }
-    if loaded.identity.version is not None:
-        reply["model_version"] = str(loaded.identity.version)
-    return JsonReply(reply)

@@ -7,7 +7,8 @@ from fastapi import APIRouter, Request, Response
 from ictree_core.errors import InputError
 from service.context import Context, context_of
 from service.errors import Unavailable
-from service.http.operations import operation
+from service.http.operations import HEAVY, operation
+from service.http.prefix import location
 from service.http.replies import JsonReply
 from service.http.uploads.body import receive
 from service.http.uploads.fields import read_query, refuse_query
@@ -28,7 +29,7 @@ router = APIRouter(prefix="/v1", tags=["jobs"])
         {202: Job, 200: (Job, DryRun)},
         rows=FitFields,
         headers=["Prefer", "Idempotency-Key"],
-        errors=[429],
+        errors=HEAVY,
     ),
 )
 async def create_fit(request: Request) -> Response:
@@ -41,9 +42,7 @@ async def create_fit(request: Request) -> Response:
     if key is not None and not 0 < len(key) <= MAX_KEY_LENGTH:
         raise InputError(f"Idempotency-Key: give from 1 to {MAX_KEY_LENGTH} characters")
     upload = await receive(request)
-    checked = await context.threads.for_body(upload.body)(
-        check_fit, upload, context.limits, context.settings.max_params
-    )
+    checked = await context.workload.read(request, upload, check_fit, context.settings.max_params)
     if isinstance(checked, DryRun):
         return JsonReply(checked)
     notifications = context.waiters.notifications
@@ -52,7 +51,7 @@ async def create_fit(request: Request) -> Response:
     del upload, checked
     seconds = _seconds_to_wait(request)
     job = await _follow(context, seen, seconds, notifications)
-    headers = {"Location": f"/v1/jobs/{job.id}"}
+    headers = location(request, f"/v1/jobs/{job.id}")
     if seconds:
         headers["Preference-Applied"] = f"wait={seconds:g}"
     return JsonReply(job, 200 if seconds and job.status not in ACTIVE else 202, headers)

@@ -1,18 +1,22 @@
 """Stored models: list, read, draw, export, import, delete, and aliases."""
 
+import asyncio
+from collections.abc import AsyncIterator
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import StreamingResponse
 
-from ictree_core.data import Limits
-from ictree_core.model_file import ModelFile, dumps, read_model
-from ictree_core.models.base import SurvivalModel
+from ictree_core.model_file import ModelFile
+from ictree_core.models.base import GRID_STEPS
 from service.context import context_of
-from service.http.operations import operation
+from service.http.negotiation import JSON
+from service.http.operations import HEAVY, operation
+from service.http.prefix import location
 from service.http.replies import JsonReply
-from service.http.uploads.body import Upload, read_file, read_object, receive
+from service.http.uploads.body import read_fields, receive
 from service.http.uploads.fields import read_query, refuse_query, validate
-from service.models.cache import Loaded
+from service.models import tasks
 from service.models.schemas import (
     Alias,
     AliasName,
@@ -24,10 +28,12 @@ from service.models.schemas import (
     Tree,
     TreeQuery,
 )
-from service.models.store import NewModel
 
 # Opened on its own, an SVG is a page of this site, and it shows users' text.
 PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+SLICE_BYTES = 2**20
+LIGHT_TREE = 2**25
+"""Listing nodes is heavy if the model's memory times the number of times is above this."""
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -40,14 +46,15 @@ async def list_models(request: Request) -> Response:
     return JsonReply({"items": items, "next_cursor": cursor})
 
 
-@router.post("", **operation({201: Model}, query=ImportFields, file=ModelFile))
+@router.post("", **operation({201: Model}, query=ImportFields, file=ModelFile, errors=HEAVY))
 async def import_model(request: Request) -> Response:
     """Check a model file and store it."""
     context, upload = context_of(request), await receive(request)
-    new, name = await context.threads.for_body(upload.body)(_check_file, upload, context.limits)
+    most = context.settings.max_model_bytes
+    new, name = await context.workload.read(request, upload, tasks.check_import, most)
     model = await context.threads.write(context.models.add, new, name)
     await context.invalidation.propagate()
-    return JsonReply(model, 201, {"Location": f"/v1/models/{model['id']}"})
+    return JsonReply(model, 201, location(request, f"/v1/models/{model['id']}"))
 
 
 @router.get("/{ref}", **operation({200: Model}))
@@ -68,11 +75,17 @@ async def delete_model(request: Request, ref: str) -> Response:
     return Response(status_code=204)
 
 
-@router.get("/{ref}/tree", **operation({200: Tree}, query=TreeQuery))
+@router.get("/{ref}/tree", **operation({200: Tree}, query=TreeQuery, errors=HEAVY))
 async def get_tree(request: Request, ref: str) -> Response:
     """A tree's nodes, each with its tests, its split and its rule in words."""
     context, query = context_of(request), read_query(request, TreeQuery)
-    return await context.threads.compute(_tree, await context.cache.get(ref), query.times)
+    loaded = await context.cache.get(ref)
+    arguments = loaded.model, loaded.identity.id, query.times
+    if loaded.memory * max(len(query.times or ()), GRID_STEPS) > LIGHT_TREE:
+        body = await context.workload.heavy(request, tasks.list_nodes, *arguments)
+    else:
+        body = await context.threads.compute(tasks.list_nodes, *arguments)
+    return Response(body, media_type=JSON)
 
 
 @router.get("/{ref}/file", **operation({200: ModelFile}))
@@ -83,28 +96,30 @@ async def export_model(request: Request, ref: str) -> Response:
     identity, file = await context.threads.read(context.models.file, ref)
     stem = f"{identity.name}-{identity.version}" if identity.name else identity.id
     headers = {"Content-Disposition": f'attachment; filename="{stem}.json"'}
-    return Response(file, headers=headers, media_type="application/json")
+    if len(file) <= SLICE_BYTES:
+        return Response(file, 200, headers, JSON)
+    return StreamingResponse(_slices(file), 200, headers | {"Content-Length": str(len(file))}, JSON)
 
 
-@router.get("/{ref}/plot.svg", **operation({200: "image/svg+xml"}))
+@router.get("/{ref}/plot.svg", **operation({200: "image/svg+xml"}, errors=HEAVY))
 async def plot_svg(request: Request, ref: str) -> Response:
     """The model's picture, with real text."""
     return await _picture(request, ref, "svg", "image/svg+xml")
 
 
-@router.get("/{ref}/plot.png", **operation({200: "image/png"}))
+@router.get("/{ref}/plot.png", **operation({200: "image/png"}, errors=HEAVY))
 async def plot_png(request: Request, ref: str) -> Response:
     """The model's picture, in pixels."""
     return await _picture(request, ref, "png", "image/png")
 
 
-@router.put("/{name}/aliases/{alias}", **operation({200: Alias}, body=AliasTarget))
+@router.put("/{name}/aliases/{alias}", **operation({200: Alias}, body=AliasTarget, errors=HEAVY))
 async def set_alias(request: Request, name: str, alias: str) -> Response:
     """Point `name@alias` at a version."""
     refuse_query(request)
     validate(AliasName, {"alias": alias})
     context, upload = context_of(request), await receive(request)
-    fields = await context.threads.for_body(upload.body)(read_object, upload.body, context.limits)
+    fields = await context.workload.read(request, upload, read_fields)
     version = validate(AliasTarget, fields).version
     model_id = await context.threads.write(context.models.point_alias, name, alias, version)
     await context.invalidation.propagate()
@@ -121,32 +136,18 @@ async def delete_alias(request: Request, name: str, alias: str) -> Response:
     return Response(status_code=204)
 
 
-def _check_file(upload: Upload, limits: Limits) -> tuple[NewModel, str | None]:
-    content, fields = read_file(upload, ImportFields, limits)
-    model = read_model(content)
-    limits.check_features(len(model.features_))
-    # Written afresh, so that only what was checked is stored.
-    return NewModel(dumps(model), model.summary().model_dump(mode="json")), fields.name
-
-
-def _tree(loaded: Loaded, times: list[float] | None) -> Response:
-    times = times or loaded.model.default_times().tolist()
-    return JsonReply(
-        Tree(model_id=loaded.identity.id, times=times, nodes=loaded.model.nodes(times))
-    )
-
-
 async def _picture(
     request: Request, ref: str, format: Literal["svg", "png"], media_type: str
 ) -> Response:
     refuse_query(request)
     context = context_of(request)
-    picture = await context.threads.draw(_render, (await context.cache.get(ref)).model, format)
+    model = (await context.cache.get(ref)).model
+    picture = await context.workload.heavy(request, tasks.draw, model, format)
     return Response(picture, 200, {"Content-Security-Policy": PICTURE_POLICY}, media_type)
 
 
-def _render(model: SurvivalModel, format: Literal["svg", "png"]) -> bytes:
-    # Imported here, since matplotlib is slow to load and many servers never draw.
-    from ictree_core.plotting import render
-
-    return render(model, format)
+async def _slices(file: bytes) -> AsyncIterator[bytes]:
+    """So that compressing a large file takes little memory, and stops when its client goes."""
+    for start in range(0, len(file), SLICE_BYTES):
+        yield file[start : start + SLICE_BYTES]
+        await asyncio.sleep(0)

@@ -4,6 +4,7 @@ import fcntl
 import multiprocessing
 import os
 import threading
+from contextlib import suppress
 
 import ictree_core
 from service.runtime.logs import log
@@ -16,7 +17,9 @@ def warm_up() -> None:
 
     # Processes that start together take turns, so that one compiles and the rest read its cache.
     with open(ictree_core.__file__, "rb") as package:
-        fcntl.flock(package, fcntl.LOCK_EX)
+        # NFS locks only files that are open for writing. Without a lock, each compiles for itself.
+        with suppress(OSError):
+            fcntl.flock(package, fcntl.LOCK_EX)
         compile_kernels(log.info)
 
 

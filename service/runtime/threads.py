@@ -11,7 +11,9 @@ from service.errors import DOWN, Unavailable
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
-LARGE_BYTES = 2**20
+LIGHT_BYTES = 2 * 2**20
+"""The most data that a thread reads. Parsing it as JSON holds the interpreter for about 10 ms."""
+LARGE_BYTES = 2**18
 DATABASE_SECONDS = 30
 
 
@@ -42,10 +44,8 @@ class Threads:
         self.write = Pool("write", 4, DATABASE_SECONDS)
         self.probe = Pool("probe", 1)
         self.compute = Pool("compute", 4)
-        # Few, since reading a large body takes many times its size in memory.
+        # Apart, so that small bodies do not queue behind large ones.
         self._large = Pool("large", 2)
-        # One, since matplotlib is not safe in threads.
-        self.draw = Pool("draw", 1)
 
     def for_body(self, body: bytes) -> Pool:
         return self._large if len(body) > LARGE_BYTES else self.compute

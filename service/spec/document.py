@@ -186,7 +186,7 @@ def _error_replies() -> Iterator[tuple[str, Json]]:
             reply["headers"] = _header(error.header)
         problem = _error_body("Problem", examples.problem(status, error.code, error.detail))
         yield f"Problem{status}", {**reply, "content": {problems.MEDIA_TYPE: problem}}
-        if status not in (409, 429):
+        if status != 409:
             own = _error_body("InferenceError", {"error": error.detail})
             name = f"Inference{400 if status == 422 else status}"
             yield name, {**reply, "content": {"application/json": own}}

@@ -96,7 +96,7 @@ ERRORS = {
         "column 'left', row 2: a time cannot be negative",
     ),
     429: Error(
-        "Too many jobs are queued.",
+        "Too many jobs, or too many heavy requests, are queued. Try again.",
         "queue_full",
         "1,000 jobs are waiting already; try again soon",
         "Retry-After",
@@ -111,5 +111,10 @@ ERRORS = {
         "unavailable",
         "the database is not available",
         "Retry-After",
+    ),
+    504: Error(
+        "The work took longer than the server's time limit, and was stopped.",
+        "time_limit",
+        "the request took longer than the limit of 300 seconds",
     ),
 }

@@ -10,6 +10,8 @@ from service.context import Context
 from service.database.engine import Database
 from service.database.migrate import migrate
 from service.database.notifier import Notifier
+from service.runtime.children import preload
+from service.server import CHILD_MODULES
 from service.settings import Settings
 from tests.support.client import open_database, query_database
 
@@ -25,6 +27,7 @@ def idle_database(new_database):
 @pytest.fixture
 def make_api(idle_database):
     """A function that starts a replica. All of a test's replicas share one empty database."""
+    preload(*CHILD_MODULES)
     with ExitStack() as stack:
 
         def start(**given):

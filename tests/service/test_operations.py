@@ -92,7 +92,7 @@ def test_a_fault_tells_the_client_nothing_and_the_log_no_values(
 
     api = make_api()
     api.post("/v1/models?name=m", content=model_files[0])
-    monkeypatch.setattr("service.routes.predictions.predict", fail)
+    monkeypatch.setattr("service.predictions.protocols.plan_prediction", fail)
     response = predict(api, "m")
     assert problem(response, 500)["code"] == "internal_error"
     (record,) = [record for record in caplog.records if record.levelno == logging.ERROR]

@@ -3,11 +3,12 @@
 import json
 import re
 from contextlib import suppress
+from io import BytesIO
 from typing import Any, NamedTuple, TypeVar
 
-from fastapi import Request
 from pydantic import BaseModel
 from starlette.datastructures import QueryParams
+from starlette.requests import Request
 
 from ictree_core.data import Limits, ReadOptions, Table, parse_json, read_table, table_from_json
 from ictree_core.data.files.archives import unpacked
@@ -44,9 +45,12 @@ async def receive(request: Request) -> Upload:
     # gzip needs nothing here, since it is told by its first bytes, with this header or without.
     if headers.get(b"content-encoding", b"").lower() not in (b"", b"identity", b"gzip", b"x-gzip"):
         raise UnsupportedEncoding("Content-Encoding: only gzip is read")
-    body = b"".join([chunk async for chunk in request.stream()])
+    # Joining the chunks at the end would take twice the memory, and hold up the event loop.
+    body = BytesIO()
+    async for chunk in request.stream():
+        body.write(chunk)
     content_type = headers.get(b"content-type", b"").decode("latin-1")
-    return Upload(body, content_type, request.scope["query_string"])
+    return Upload(body.getvalue(), content_type, request.scope["query_string"])
 
 
 def read_rows(upload: Upload, schema: type[Options], limits: Limits) -> tuple[Table, Options]:
@@ -75,10 +79,16 @@ def read_file(upload: Upload, schema: type[Fields], limits: Limits) -> tuple[byt
 
 
 def read_object(body: bytes, limits: Limits) -> dict[str, Any]:
-    """A body that can only be a JSON object."""
-    if (document := _as_object(unpacked(body, limits), limits)) is None:
+    """Unpacked bytes that can only be a JSON object."""
+    if (document := _as_object(body, limits)) is None:
         raise InputError("the body must be one JSON object")
     return document
+
+
+def read_fields(upload: Upload, limits: Limits) -> dict[str, Any]:
+    """A body of fields alone, with no rows."""
+    _check_size(len(body := unpacked(upload.body, limits)))
+    return read_object(body, limits)
 
 
 def _open(

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any, TypeVar
 
-from fastapi import Request
 from pydantic import BaseModel, ValidationError
+from starlette.requests import Request
 
 from ictree_core.data import Limits, parse_json
 from ictree_core.errors import MAX_PROBLEMS, InputError, Problem

@@ -1,0 +1,34 @@
+"""What is made from a model or its file for a request. Each of these can run in a child process."""
+
+from dataclasses import replace
+from typing import Literal
+
+from ictree_core.data import Limits
+from ictree_core.model_file import dumps, read_model
+from ictree_core.models.base import SurvivalModel
+from service.http.replies import to_json
+from service.http.uploads.body import Upload, read_file
+from service.models.schemas import ImportFields, Tree
+from service.models.store import NewModel
+
+
+def check_import(upload: Upload, limits: Limits, most_bytes: int) -> tuple[NewModel, str | None]:
+    """The model to store, and its name."""
+    content, fields = read_file(upload, ImportFields, replace(limits, max_bytes=most_bytes))
+    model = read_model(content)
+    limits.check_features(len(model.features_))
+    # Written afresh, so that only what was checked is stored.
+    return NewModel(dumps(model), model.summary().model_dump(mode="json")), fields.name
+
+
+def list_nodes(model: SurvivalModel, model_id: str, times: list[float] | None) -> bytes:
+    """A `Tree`, as JSON."""
+    times = times or model.default_times().tolist()
+    return to_json(Tree(model_id=model_id, times=times, nodes=model.nodes(times)))
+
+
+def draw(model: SurvivalModel, format: Literal["svg", "png"]) -> bytes:
+    # Imported here, since matplotlib is slow to load and many servers never draw.
+    from ictree_core.plotting import render
+
+    return render(model, format)
