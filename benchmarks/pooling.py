@@ -17,7 +17,7 @@ from ictree_core.curves.base import Curve
 from ictree_core.curves.npmle import fit_npmle
 from ictree_core.curves.smooth import fit_smooth
 from ictree_core.data import dataset_from_arrays, encode_arrays
-from ictree_core.forest.clock import read_clock, share_out
+from ictree_core.forest.baseline import baseline_hazard, knot_parts
 from ictree_core.outcome import Outcome
 
 TRIALS = 50
@@ -68,7 +68,9 @@ def mean_log_hazards(trial: Trial) -> Curves:
     forest = model.forest_
     leaves = forest.leaves(encode_arrays(trial.new_X, model.features_).values)
     ratios = np.exp(np.log(forest.ratios)[leaves].mean(axis=1))
-    return lambda t: np.exp(-ratios @ share_out(read_clock(forest.baseline, t), forest.knots).T)
+    return lambda t: np.exp(
+        -ratios @ knot_parts(baseline_hazard(forest.baseline, t), forest.knots).T
+    )
 
 
 def main() -> None:

@@ -11,6 +11,8 @@ Bools = NDArray[np.bool_]
 Ranks = NDArray[np.uint32]
 """Positions in hot loops: unsigned, so that indexing needs no check for a negative value."""
 Sides = NDArray[np.uint8]
+Records = NDArray[np.void]
+"""A structured array, whose fields are read by name, in kernels too."""
 
 Seed = int | np.random.RandomState | None
 """What `random_state` takes."""

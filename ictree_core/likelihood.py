@@ -30,6 +30,12 @@ def odds(b: float) -> float:
 
 
 @inline
+def log_chance(odds: float) -> float:
+    """`log(1 - exp(-b))`, from `odds(b)`."""
+    return -math.log(1.0 + odds)
+
+
+@inline
 def curvature(odds: float) -> float:
     """`odds * (1 + odds)`: minus the second derivative in `b`."""
     return odds * (1.0 + odds)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.base import RowCurves
-from ictree_core.forest.clock import KNOTS, LONGEST, read_clock, share_out
+from ictree_core.forest.baseline import baseline_hazard, knot_parts
+from ictree_core.forest.constants import MAX_HAZARD
 from ictree_core.forest.model import Forest
 from ictree_core.kernels import kernel
 
@@ -18,10 +19,10 @@ NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 class ForestCurves(RowCurves):
-    """`votes`, rows by trees, weights the trees of each row; without it they count alike."""
+    """`weights`, rows by trees, are out-of-bag weights. Without them the trees count alike."""
 
-    def __init__(self, forest: Forest, values: Floats, votes: Floats | None = None) -> None:
-        self.forest, self.values, self.votes = forest, values, votes
+    def __init__(self, forest: Forest, values: Floats, weights: Floats | None = None) -> None:
+        self.forest, self.values, self.weights = forest, values, weights
         self.rows = values.shape[1]
         self.block = max(CELLS // len(forest.trees), 1)
 
@@ -39,8 +40,8 @@ class ForestCurves(RowCurves):
 
     def _reach(self, rows: slice) -> tuple[Ints, Floats]:
         leaves = self.forest.leaves(np.ascontiguousarray(self.values[:, rows]))
-        votes = np.ones(leaves.shape) if self.votes is None else self.votes[rows]
-        return leaves, votes / votes.sum(axis=1, keepdims=True)
+        weights = np.ones(leaves.shape) if self.weights is None else self.weights[rows]
+        return leaves, weights / weights.sum(axis=1, keepdims=True)
 
     def _mean_of(self, table: Callable[[Floats], Floats], width: int, work: int) -> Floats:
         """The mean over trees of a `table` that has a row for each row of ratios it is given.
@@ -60,15 +61,15 @@ class ForestCurves(RowCurves):
 
     def _at(self, times: Floats) -> Floats:
         """S, and the rate at which log S falls with H, stacked on a new last axis."""
-        clock = np.broadcast_to(
-            read_clock(self.forest.baseline, times), (self.rows, times.shape[-1])
+        cumulative = np.broadcast_to(
+            baseline_hazard(self.forest.baseline, times), (self.rows, times.shape[-1])
         )
 
         def read(leaves: Ints, shares: Floats, rows: slice) -> Floats:
-            at = clock[rows].copy()
+            at = cumulative[rows].copy()
             return _read_rows(self.forest.ratios, self.forest.knots, leaves, shares, at)
 
-        return self._blocks(read, 2 * clock.shape[1]).reshape(*clock.shape, 2)
+        return self._blocks(read, 2 * cumulative.shape[1]).reshape(*cumulative.shape, 2)
 
     @property
     def identified_until(self) -> Floats:
@@ -77,7 +78,7 @@ class ForestCurves(RowCurves):
     def survival(self, times: Floats) -> Floats:
         if times.ndim == 2:
             return self._at(times)[..., 0]
-        parts = share_out(read_clock(self.forest.baseline, times), self.forest.knots)
+        parts = knot_parts(baseline_hazard(self.forest.baseline, times), self.forest.knots)
         found = self._mean_of(lambda ratios: _leaf_curves(ratios, parts), len(times), len(times))
         return np.where(parts.any(axis=1), np.minimum(found, 1.0), 1.0)
 
@@ -96,11 +97,11 @@ class ForestCurves(RowCurves):
 
         return self._time_of(self._blocks(read, wanted.shape[1]))
 
-    def _time_of(self, clock: Floats) -> Floats:
-        """The first time at which the baseline's H reaches `clock`."""
-        log_clock = np.log(np.clip(clock, 1e-300, LONGEST))
-        times = self.forest.baseline.time_at(math.exp(-1), -log_clock)
-        return np.where(clock < LONGEST, np.where(clock > 0, times, 0.0), np.inf)
+    def _time_of(self, cumulative: Floats) -> Floats:
+        """The first time at which the baseline's H reaches `cumulative`."""
+        log_hazard = np.log(np.clip(cumulative, 1e-300, MAX_HAZARD))
+        times = self.forest.baseline.time_at(math.exp(-1), -log_hazard)
+        return np.where(cumulative < MAX_HAZARD, np.where(cumulative > 0, times, 0.0), np.inf)
 
     def area(self, times: Floats) -> Floats:
         """By Gauss-Legendre panels, across which neither H nor the time changes much."""
@@ -110,7 +111,7 @@ class ForestCurves(RowCurves):
         whole = edges.searchsorted(times, "right") - 1
         needed, place = np.unique(whole, return_inverse=True)
         nodes, weights = _panels(edges[:-1], edges[1:])
-        parts = share_out(read_clock(self.forest.baseline, nodes.ravel()), self.forest.knots)
+        parts = knot_parts(baseline_hazard(self.forest.baseline, nodes.ravel()), self.forest.knots)
 
         def table(ratios: Floats) -> Floats:
             curves = _leaf_curves(ratios, parts).reshape(len(ratios), *nodes.shape)
@@ -155,21 +156,21 @@ def _add_rows(table: Floats, start: int, places: Ints, shares: Floats, found: Fl
 
 @kernel
 def _mixture(
-    ratios: Floats, knots: Floats, leaves: Ints, shares: Floats, clock: float
+    ratios: Floats, knots: Floats, leaves: Ints, shares: Floats, cumulative: float
 ) -> tuple[float, float]:
     """One row's -log S at this H, and its derivative. Neither suffers if S underflows."""
     at = np.empty(1)
-    at[0] = clock
-    parts = share_out(at, knots)[0]
+    at[0] = cumulative
+    parts = knot_parts(at, knots)[0]
     knot = 0
-    while knot < KNOTS - 2 and clock > knots[knot + 1]:
+    while knot < len(knots) - 2 and cumulative > knots[knot + 1]:
         knot += 1
-    along = min(max((clock - knots[knot]) / (knots[knot + 1] - knots[knot]), 0.0), 1.0)
+    along = min(max((cumulative - knots[knot]) / (knots[knot + 1] - knots[knot]), 0.0), 1.0)
     least, survival, falling, total = np.inf, 0.0, 0.0, 0.0
     for tree in range(len(leaves)):
         if shares[tree] > 0.0:
             lost = 0.0
-            for k in range(KNOTS):
+            for k in range(len(knots)):
                 lost += parts[k] * ratios[leaves[tree], k]
             term = math.exp(-abs(lost - least))
             if lost < least:
@@ -185,29 +186,29 @@ def _mixture(
 
 @kernel
 def _read_rows(
-    ratios: Floats, knots: Floats, leaves: Ints, shares: Floats, clock: Floats
+    ratios: Floats, knots: Floats, leaves: Ints, shares: Floats, cumulative: Floats
 ) -> Floats:
-    found = np.empty((len(clock), 2 * clock.shape[1]))
-    for row in range(len(clock)):
-        for k in range(clock.shape[1]):
-            lost, rate = _mixture(ratios, knots, leaves[row], shares[row], clock[row, k])
+    found = np.empty((len(cumulative), 2 * cumulative.shape[1]))
+    for row in range(len(cumulative)):
+        for k in range(cumulative.shape[1]):
+            lost, rate = _mixture(ratios, knots, leaves[row], shares[row], cumulative[row, k])
             found[row, 2 * k], found[row, 2 * k + 1] = math.exp(-lost), rate
     return found
 
 
 @kernel
 def _solve_rows(
-    ratios: Floats, knots: Floats, leaves: Ints, shares: Floats, levels: Floats
+    ratios: Floats, knots: Floats, leaves: Ints, shares: Floats, survivals: Floats
 ) -> Floats:
-    """The H at which each row's curve has each level, by a bracketed Newton's method in logs."""
-    found = np.empty(levels.shape)
-    for row in range(len(levels)):
-        for k in range(levels.shape[1]):
-            if not 0.0 < levels[row, k] < 1.0:
-                found[row, k] = 0.0 if levels[row, k] >= 1.0 else np.inf
+    """The H at which each row's curve has each value, by a bracketed Newton's method in logs."""
+    found = np.empty(survivals.shape)
+    for row in range(len(survivals)):
+        for k in range(survivals.shape[1]):
+            if not 0.0 < survivals[row, k] < 1.0:
+                found[row, k] = 0.0 if survivals[row, k] >= 1.0 else np.inf
                 continue
-            wanted, low, high = -math.log(levels[row, k]), -100.0, 100.0
-            at = math.log(wanted / ratios[leaves[row, 0], KNOTS // 2])
+            wanted, low, high = -math.log(survivals[row, k]), -100.0, 100.0
+            at = math.log(wanted / ratios[leaves[row, 0], len(knots) // 2])
             for _ in range(100):
                 lost, rate = _mixture(ratios, knots, leaves[row], shares[row], math.exp(at))
                 low, high = (at, high) if lost < wanted else (low, at)

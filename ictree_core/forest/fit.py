@@ -1,189 +1,179 @@
-"""Fitting a forest: pilot trees set the baseline and the features' costs, then the rest grow."""
+"""Fitting a forest: preliminary trees set the baseline and the split penalties, then the rest grow.
+
+`docs/forest.md` gives the whole method.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from copy import deepcopy
-from typing import Literal, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from pydantic import Field, field_validator
 
-from ictree_core.arrays import Floats, Progress, Ranks
+from ictree_core.arrays import Floats, Progress
 from ictree_core.curves.npmle import fit_npmle
 from ictree_core.curves.smooth import fit_smooth
 from ictree_core.data import Dataset
-from ictree_core.forest.clock import exposures_of, place_knots, spans_of
-from ictree_core.forest.grow import Bounds, Columns, Grown, grow_tree
-from ictree_core.forest.leaves import BENDS, fit_leaves, log_likelihood, prior_precision
-from ictree_core.forest.model import Forest, Tree, leaf_numbers
-from ictree_core.schema import Schema
+from ictree_core.forest import constants
+from ictree_core.forest.model import Forest, Tree
+from ictree_core.forest.out_of_bag import OutOfBag, permutation_importance
+from ictree_core.forest.params import ForestParams
+from ictree_core.forest.pruning import PatientStopping, PrunedTree, Pruning
+from ictree_core.forest.ratios import prior_precision
+from ictree_core.forest.rows import IntervalRows, WindowRows
+from ictree_core.forest.subsamples import Subsampler
+from ictree_core.origins import spread_origins
 from ictree_core.threads import thread_count
-from ictree_core.tree.association import level_counts
-from ictree_core.tree.nodes import MAX_DEPTH
-from ictree_core.tree.routing import FEATURE, descend
-
-PILOT_ROUNDS, PILOT_TREES = 2, 10
-SCORED_CELLS = 2_000_000
-"""Out-of-bag scores use a random sample of rows when rows times trees exceed this."""
+from ictree_core.tree.frontier import Columns, Sample
+from ictree_core.tree.grower import Grower
+from ictree_core.tree.nodes import depth_limit
+from ictree_core.tree.routing import descend
+from ictree_core.tree.sizes import Grouping, total_size
 
 Result = TypeVar("Result")
+Generators = Sequence[np.random.Generator]
 
 
-class ForestParams(Schema):
-    """The parameters of `ICForest`."""
+class Finished(NamedTuple):
+    """A tree, with its column of `OutOfBag.weights` and its row of `OutOfBag.importance`."""
 
-    n_estimators: int = Field(ge=1, le=5000)
-    max_features: int | float | Literal["sqrt", "log2"] | None
-    max_samples: float = Field(gt=0, le=1)
-    min_samples_leaf: float = Field(gt=0)
-    max_depth: int | None = Field(ge=0, lt=2**63)
-    oob_score: bool
-    random_state: int | None = Field(ge=0, lt=2**63)
-    n_jobs: int | None = Field(gt=-(2**31), lt=2**31)
-
-    @field_validator("max_features", mode="plain")
-    @classmethod
-    def _count_share_or_rule(cls, value: object) -> object:
-        """As in scikit-learn, 1 is one feature and 1.0 is all of them."""
-        if value is None or (isinstance(value, str) and value in ("sqrt", "log2")):
-            return value
-        if isinstance(value, int | np.integer) and 1 <= value < 2**31:
-            return int(value)
-        if isinstance(value, float | np.floating) and 0 < value <= 1:
-            return float(value)
-        raise ValueError('give a count, a share from 0 to 1, "sqrt", "log2" or null')
-
-    def features_tried(self, count: int) -> int:
-        """How many of `count` features each node draws."""
-        wanted = self.max_features
-        if wanted is None or not count:
-            return count
-        if isinstance(wanted, str):
-            return max(int(math.sqrt(count) if wanted == "sqrt" else math.log2(count)), 1)
-        return min(wanted, count) if isinstance(wanted, int) else max(int(wanted * count), 1)
-
-
-class OutOfBag(NamedTuple):
-    """Rows with, for each tree, the weight of theirs that it did not see; and trees by features,
-    the fall in mean log-likelihood on those unseen rows when the feature is shuffled."""
-
-    data: Dataset
-    votes: Floats
-    falls: Floats
+    tree: Tree
+    unseen: Floats
+    importance: Floats
 
 
 def fit_forest(data: Dataset, params: ForestParams, progress: Progress) -> tuple[Forest, OutOfBag]:
     """Each tree has a seed of its own, so the thread count changes no result."""
-    rows = data.intervals
+    outcome, threads = data.intervals, thread_count(params.n_jobs)
     # Sorted, so that the order of the rows in the file does not change the subsamples.
-    data = data.take(np.lexsort((*data.values, rows.weight, rows.right, rows.left)))
-    planter, done = Planter(data, params), 0
-    work = PILOT_ROUNDS * PILOT_TREES + params.n_estimators
-    with ThreadPoolExecutor(thread_count(params.n_jobs)) as pool:
+    designs = [key for key in (outcome.entry, outcome.origin_width) if key is not None]
+    data = data.take(
+        np.lexsort((*designs, *data.values, outcome.weight, outcome.right, outcome.left))
+    )
+    builder, done = Builder(data, params), 0
+    work = constants.PRELIMINARY_ROUNDS * constants.PRELIMINARY_TREES + params.n_estimators
+    with ThreadPoolExecutor(threads) as pool:
 
-        def many(task: Callable[[np.random.Generator], Result], count: int) -> Iterator[Result]:
+        def many(task: Callable[[Generators], list[Result]], count: int) -> Iterator[Result]:
             nonlocal done
-            for result in pool.map(task, planter.random.spawn(count)):
-                done += 1
-                progress(done / work)
-                yield result
+            randoms, step = builder.random.spawn(count), builder.batch_size(count, threads)
+            for batch in pool.map(task, [randoms[k : k + step] for k in range(0, count, step)]):
+                for result in batch:
+                    progress((done := done + 1) / work)
+                    yield result
 
-        for _ in range(PILOT_ROUNDS):
-            planter.learn_from(list(many(planter.grow, PILOT_TREES)))
-        trees, votes, falls = zip(*many(planter.plant, params.n_estimators), strict=True)
-    out_of_bag = OutOfBag(data.take(planter.scored), np.column_stack(votes), np.array(falls))
-    return Forest(planter.baseline, planter.knots, trees), out_of_bag
+        for _ in range(constants.PRELIMINARY_ROUNDS):
+            preliminary = [tree for tree, _ in many(builder.grow, constants.PRELIMINARY_TREES)]
+            builder.learn_from(preliminary)
+        builder.choose_bend(preliminary[: constants.BEND_TREES])
+        del preliminary
+        trees, unseen, importance = zip(*many(builder.finish, params.n_estimators), strict=True)
+    out_of_bag = OutOfBag(data.take(builder.scored), np.column_stack(unseen), np.array(importance))
+    return Forest(builder.rows.baseline, builder.rows.knots, trees), out_of_bag
 
 
-class Planter:
-    """What the trees share: the data on the baseline's clock, and what the pilots found."""
+class Builder:
+    """What the trees share: the data, and what the preliminary trees found."""
 
     def __init__(self, data: Dataset, params: ForestParams) -> None:
-        self.data, self.params = data, params
+        self.data, self.params, outcome = data, params, data.intervals
         self.random = np.random.default_rng(params.random_state)
-        weight, count = data.intervals.weight, len(data.features)
-        self.scored = np.sort(
-            self.random.permutation(len(weight))[: SCORED_CELLS // params.n_estimators]
+        scored = constants.SCORED_CELLS // params.n_estimators
+        self.scored = np.sort(self.random.permutation(len(outcome))[:scored])
+        self.columns, self.grouping = Columns.of(data.values, data.features), Grouping.of(outcome)
+        self.subsampler = Subsampler(outcome, params.max_samples)
+        size = total_size(self.grouping, outcome.weight)
+        self.least = float(max(params.min_samples_leaf, size / constants.MAX_LEAVES))
+        self.spread = None if outcome.origin_width is None else spread_origins(outcome)
+        self.npmle = fit_npmle(outcome)
+        self._set_baseline(risk=None)
+        self.penalties = split_penalties(np.zeros(len(data.features)))
+
+    def _set_baseline(self, risk: Floats | None) -> None:
+        baseline = fit_smooth(self.data.intervals, self.npmle, risk)
+        if self.spread is None:
+            self.rows = IntervalRows(baseline, self.data.intervals)
+        else:
+            self.rows = WindowRows(baseline, self.spread)
+
+    def batch_size(self, count: int, threads: int) -> int:
+        """How many of `count` trees grow together. It changes no result."""
+        rows = len(self.rows.exposures.survived)
+        most = min(
+            constants.BATCH_ROWS // rows, constants.BATCH_CELLS // (self.data.values.size + 1)
         )
-        self.bounds = Bounds(
-            # Leaves grow with the data, which bounds the size of the model.
-            least=float(max(params.min_samples_leaf, weight.sum() / 2000)),
-            max_depth=MAX_DEPTH if params.max_depth is None else min(params.max_depth, MAX_DEPTH),
-            max_features=params.features_tried(count),
+        return math.ceil(count / (threads * math.ceil(count / threads / max(most, 1))))
+
+    def grow(self, randoms: Generators) -> list[tuple[PrunedTree, Floats]]:
+        """Trees, each with the weight that it did not see of the rows that are scored."""
+        rows, weights, unseen = [], [], []
+        for random in randoms:
+            seen = self.subsampler.draw(random)
+            rows.append((seen > 0).nonzero()[0])
+            weights.append(seen[rows[-1]])
+            unseen.append(self.data.intervals.weight[self.scored] - seen[self.scored])
+        sample = Sample.of(np.concatenate(rows).astype(np.uint32), np.concatenate(weights))
+        stopping = PatientStopping(
+            self.penalties,
+            self.params.features_tried(len(self.penalties)),
+            self.least,
+            depth_limit(self.params.max_depth),
         )
-        self.npmle = fit_npmle(data.intervals)
-        self._set(risk=None, splits=np.zeros(count))
+        leaves = Pruning(self.penalties, self.columns.level_counts)
+        grower = Grower(self.columns, self.grouping, self.rows, stopping, leaves)
+        seeds = [int(random.integers(2**32)) for random in randoms]
+        return list(
+            zip(grower.grow(sample, [len(own) for own in rows], seeds), unseen, strict=True)
+        )
 
-    def _set(self, risk: Floats | None, splits: Floats) -> None:
-        """Fit the baseline given each row's `risk`, and price features by their `splits` a tree.
-
-        A split costs the log of the odds against its feature, so noise features, which pilots
-        seldom keep, come to need more evidence. The least cost is Akaike's.
-        """
-        data = self.data
-        self.baseline = fit_smooth(data.intervals, self.npmle, risk)
-        self.spans = spans_of(self.baseline, data.intervals)
-        self.knots = place_knots(self.spans, data.intervals.weight)
-        self.exposures = exposures_of(self.spans, self.knots)
-        shares = (splits + 1.8 / max(len(splits), 1)) / (splits.sum() + 1.8)
-        costs = np.maximum(0.2 - np.log(shares), 1.0)
-        self.columns = Columns(data.values, level_counts(data.features), costs)
-
-    def grow(self, random: np.random.Generator) -> tuple[Grown, Floats]:
-        """A tree, and the weight that it saw of each row. A row's copies are drawn one by one."""
-        weight, share = self.data.intervals.weight, self.params.max_samples
-        seen = np.where(random.random(len(weight)) < share, weight, 0.0)
-        if (heavy := weight > 1).any():
-            copies = np.ceil(np.minimum(weight[heavy], 1e15))
-            seen[heavy] = weight[heavy] * (random.binomial(copies.astype(np.int64), share) / copies)
-        rows = np.flatnonzero(seen).astype(np.uint32)
-        seed = int(random.integers(2**32))
-        return grow_tree(self.columns, self.spans, seen, rows, self.bounds, seed), seen
-
-    def learn_from(self, pilots: list[tuple[Grown, Floats]]) -> None:
+    def learn_from(self, trees: list[PrunedTree]) -> None:
+        """Refit the baseline given each row's risk under these trees, and reset the penalties."""
         values, weight = self.data.values, self.data.intervals.weight
-        level = np.mean(
-            [tree.levels[descend(tree.routes, 0, values)[0], 0] for tree, _ in pilots], 0
-        )
-        used = np.concatenate([tree.routes.splits[:, FEATURE] for tree, _ in pilots])
-        splits = np.bincount(used, minlength=len(values)) / len(pilots)
-        self._set(np.exp(level - np.average(level, weights=weight)), splits)
+        log_risk = np.zeros(len(weight))
+        for tree in trees:
+            of_node = tree.log_ratios[tree.routes.leaf_numbers]
+            log_risk += of_node[descend(tree.routes, 0, values)[0]] / len(trees)
+        self._set_baseline(np.exp(log_risk - np.average(log_risk, weights=weight)))
+        used = np.concatenate([tree.routes.splits["feature"] for tree in trees])
+        self.penalties = split_penalties(np.bincount(used, minlength=len(values)) / len(trees))
 
-        def evidence(precision: Floats) -> float:
-            fits = [fit_leaves(tree, self.exposures, seen, precision) for tree, seen in pilots[:3]]
+    def choose_bend(self, trees: list[PrunedTree]) -> None:
+        """Take the leaves' prior under which these trees have the greatest marginal likelihood."""
+
+        def log_marginal(precision: Floats) -> float:
             constant = float(np.linalg.slogdet(precision)[1]) / 2
+            fits = [
+                self.rows.fit_leaves(t.leaves, t.sample, t.log_ratios, precision) for t in trees
+            ]
             return sum(value + constant * len(leaves) for leaves, value in fits)
 
-        self.precision = max((prior_precision(bend) for bend in BENDS), key=evidence)
+        self.precision = max((prior_precision(bend) for bend in constants.BENDS), key=log_marginal)
 
-    def plant(self, random: np.random.Generator) -> tuple[Tree, Floats, Floats]:
-        """A finished tree, with its column of `OutOfBag.votes` and its row of `OutOfBag.falls`."""
-        grown, seen = self.grow(random)
-        log_ratios = fit_leaves(grown, self.exposures, seen, self.precision)[0]
-        # Copied, to let go of the room that was set aside for pruned nodes.
-        tree = Tree(deepcopy(grown.routes), log_ratios)
-        unseen = self.data.intervals.weight[self.scored] - seen[self.scored]
-        rows = self.scored[unseen > 0].astype(np.uint32)
-        return tree, unseen, self._falls(tree, rows, unseen[unseen > 0], random)
+    def finish(self, randoms: Generators) -> list[Finished]:
+        """Grow trees, fit their leaves, and try them on the rows that they did not see."""
+        finished, bound = [], constants.MAX_LOG_RATIO
+        for (pruned, unseen), random in zip(self.grow(randoms), randoms, strict=True):
+            fitted, _ = self.rows.fit_leaves(
+                pruned.leaves, pruned.sample, pruned.log_ratios, self.precision
+            )
+            tree = Tree(pruned.routes, (fitted + pruned.shrinkage[:, None]).clip(-bound, bound))
+            importance = np.zeros(len(self.penalties))
+            if self.params.oob_score and (new := unseen > 0).any():
+                importance = permutation_importance(
+                    tree, self.rows, self.data.values, self.scored[new], unseen[new], random
+                )
+            finished.append(Finished(tree, unseen, importance))
+        return finished
 
-    def _falls(
-        self, tree: Tree, rows: Ranks, weight: Floats, random: np.random.Generator
-    ) -> Floats:
-        falls = np.zeros(len(self.data.features))
-        if not self.params.oob_score or not len(rows):
-            return falls
-        values, ratios = self.data.values.take(rows, axis=1), np.exp(tree.log_ratios)
-        leaf_of_node, shuffle = leaf_numbers(tree.routes), random.permutation(len(rows))
 
-        def fit() -> float:
-            leaves = leaf_of_node[descend(tree.routes, 0, values)[0]]
-            return log_likelihood(self.exposures, rows, weight, ratios, leaves)
+def split_penalties(splits: Floats) -> Floats:
+    """The evidence that a split on each feature must earn, given its mean `splits` in a tree.
 
-        intact = fit()
-        for feature in set(tree.routes.splits[:, FEATURE].tolist()):
-            column = values[feature].copy()
-            values[feature] = column[shuffle]
-            falls[feature] = intact - fit()
-            values[feature] = column
-        return falls / float(weight.sum())
+        share = (splits + PRIOR_SPLITS / features) / (sum of splits + PRIOR_SPLITS)
+        penalty = max(PENALTY_OFFSET - log(share), MIN_PENALTY)
+
+    So noise features, which the preliminary trees seldom keep, come to need more evidence.
+    """
+    prior = constants.PRIOR_SPLITS
+    shares = (splits + prior / max(len(splits), 1)) / (splits.sum() + prior)
+    return np.maximum(constants.PENALTY_OFFSET - np.log(shares), constants.MIN_PENALTY)

@@ -1,4 +1,4 @@
-"""A fitted forest: its trees end to end in flat arrays, and the clock of their leaves."""
+"""A fitted forest: its trees end to end in flat arrays, and the baseline of their leaves."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.smooth import SmoothCurve
 from ictree_core.kernels import kernel
-from ictree_core.tree.routing import FIRST_LEVEL, FIRST_SPLIT, STOP_SPLIT, Routes, descend
+from ictree_core.tree.routing import Routes, descend, join
 
 
 class Tree(NamedTuple):
@@ -19,29 +19,17 @@ class Tree(NamedTuple):
 
 
 class Forest:
+    """`knots` are values of the baseline's cumulative hazard. `ratios` is all leaves by knots."""
+
     def __init__(self, baseline: SmoothCurve, knots: Floats, trees: Sequence[Tree]) -> None:
         self.baseline, self.knots, self.trees = baseline, knots, trees
         self.ratios = np.exp(np.concatenate([tree.log_ratios for tree in trees]))
-        nodes, splits, thresholds, sides = zip(*(tree.routes for tree in trees), strict=True)
-        self.roots = _starts(nodes)
-        shifts = np.column_stack([self.roots, self.roots, 0 * self.roots, *[_starts(splits)] * 2])
-        self.routes = Routes(*(np.concatenate(part) for part in (nodes, splits, thresholds, sides)))
-        self.routes.nodes[:] += shifts.repeat([len(part) for part in nodes], axis=0)
-        self.routes.splits[:, FIRST_LEVEL] += _starts(sides).repeat([len(part) for part in splits])
-        self.leaf_of_node = leaf_numbers(self.routes)
+        self.routes, self.roots = join([tree.routes for tree in trees])
+        self.leaf_of_node = self.routes.leaf_numbers
 
     def leaves(self, values: Floats) -> Ints:
         """Rows by trees: the leaf that each row reaches, as a row of `ratios`."""
         return _reach(self.routes, self.roots, self.leaf_of_node, values)
-
-
-def leaf_numbers(routes: Routes) -> Ints:
-    """For each node that is a leaf, how many leaves come before it."""
-    return np.asarray(np.cumsum(routes.nodes[:, FIRST_SPLIT] == routes.nodes[:, STOP_SPLIT]) - 1)
-
-
-def _starts(parts: Sequence[Ints]) -> Ints:
-    return np.cumsum([0, *(len(part) for part in parts[:-1])])
 
 
 @kernel

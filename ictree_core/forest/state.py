@@ -9,14 +9,13 @@ from pydantic import Field
 from ictree_core.curves.smooth import SmoothCurve, SmoothState
 from ictree_core.data import Feature
 from ictree_core.evaluation import Scores
-from ictree_core.forest.clock import KNOTS, LONGEST
-from ictree_core.forest.leaves import MAX_LOG_RATIO
+from ictree_core.forest.constants import MAX_HAZARD, MAX_LOG_RATIO
 from ictree_core.forest.model import Forest, Tree
 from ictree_core.schema import Schema
 from ictree_core.tree.routing import freeze, thaw
 from ictree_core.tree.state import ForkState, link
 
-OneAKnot = Field(min_length=KNOTS, max_length=KNOTS)
+OneAKnot = Field(min_length=2, max_length=200)
 LogRatio = Annotated[float, Field(ge=-MAX_LOG_RATIO, le=MAX_LOG_RATIO)]
 
 
@@ -52,7 +51,7 @@ class TreeState(Schema):
 
 class ForestState(Schema):
     baseline: SmoothState
-    knots: Annotated[list[Annotated[float, Field(ge=1e-100, le=2 * LONGEST)]], OneAKnot]
+    knots: Annotated[list[Annotated[float, Field(ge=1e-100, le=2 * MAX_HAZARD)]], OneAKnot]
     trees: list[TreeState] = Field(min_length=1)
     importance: list[Importance]
     oob: Scores | None
@@ -62,5 +61,7 @@ class ForestState(Schema):
             raise ValueError("the forest's knots coincide or are out of order")
         if [item.feature for item in self.importance] not in ([], [f.name for f in features]):
             raise ValueError("the importances do not match the features")
+        if any(len(leaf) != len(self.knots) for tree in self.trees for leaf in tree.leaves):
+            raise ValueError("a leaf does not have one ratio for each knot")
         trees = [tree.restore(features) for tree in self.trees]
         return Forest(SmoothCurve.from_state(self.baseline), np.array(self.knots), trees)

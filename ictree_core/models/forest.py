@@ -9,9 +9,10 @@ from ictree_core.data import Dataset
 from ictree_core.errors import Notice
 from ictree_core.evaluation import Scores
 from ictree_core.forest.curves import ForestCurves
-from ictree_core.forest.fit import ForestParams, fit_forest
+from ictree_core.forest.fit import fit_forest
 from ictree_core.forest.model import Forest
 from ictree_core.forest.out_of_bag import importances, oob_scores
+from ictree_core.forest.params import ForestParams
 from ictree_core.forest.state import ForestState, Importance, TreeState
 from ictree_core.models.base import SurvivalModel
 
@@ -30,6 +31,7 @@ class ForestModel(SurvivalModel):
 
     kind = "forest"
     Params = ForestParams
+    designs = frozenset({"entry", "periods", "cluster", "sampling", "origin_end"})
     warmup_params = ({"n_estimators": 2},)
     fold_params: ClassVar[dict[str, Any]] = {"oob_score": False}
     forest_: Forest

@@ -15,7 +15,7 @@ from ictree_core.errors import Notice
 from ictree_core.models.base import RowNotes, SurvivalModel
 from ictree_core.schema import Schema
 from ictree_core.tree import view
-from ictree_core.tree.grow import TreeParams, grow
+from ictree_core.tree.fit import TreeParams, fit_tree
 from ictree_core.tree.nodes import Node
 from ictree_core.tree.routing import Routes, descend, freeze
 from ictree_core.tree.state import NodeState, link
@@ -44,6 +44,7 @@ class TreeModel(SurvivalModel):
 
     kind = "tree"
     Params = TreeParams
+    designs = frozenset({"entry", "periods", "cluster", "sampling", "origin_end"})
     warmup_params = ({"max_surrogates": 1}, {"curve": "smooth"})
     nodes_: list[Node]
 
@@ -68,10 +69,10 @@ class TreeModel(SurvivalModel):
         self.max_surrogates = max_surrogates
 
     def _fit(self, data: Dataset, params: TreeParams, progress: Progress) -> list[Notice]:
-        self._plant(grow(data, params, progress))
+        self._set_root(fit_tree(data, params, progress))
         return convergence_notices(max(node.certificate for node in self.nodes_))
 
-    def _plant(self, root: Node) -> None:
+    def _set_root(self, root: Node) -> None:
         self.nodes_ = root.walk()
         # What was derived from an earlier fit no longer holds.
         self.__dict__.pop("_frozen", None)
@@ -96,11 +97,11 @@ class TreeModel(SurvivalModel):
         return LeafCurves(leaves, leaf_of_node.take(descend(routes, 0, values)[0]))
 
     def annotate(self, values: Floats, explain: bool) -> RowNotes:
-        reached, strange = descend(self._frozen.routes, 0, values)
+        reached, unseen = descend(self._frozen.routes, 0, values)
         notes = RowNotes({"leaf": (reached + 1).tolist()}, {}, reached)
         if explain:
             notes.columns["rule"] = [self._rules[position] for position in reached.tolist()]
-        for row, index in enumerate(strange.tolist()):
+        for row, index in enumerate(unseen.tolist()):
             if index >= 0:
                 message = (
                     f"no training row at a split on {self.features_[index].name!r} had this "
@@ -125,7 +126,7 @@ class TreeModel(SurvivalModel):
 
     def _restore(self, state: dict[str, Any]) -> None:
         nodes = TreeState.model_validate(state).nodes
-        self._plant(link([node.restore(self.features_) for node in nodes]))
+        self._set_root(link([node.restore(self.features_) for node in nodes]))
 
     def _describe(self) -> str:
         leaves = self.details().leaves

@@ -1,20 +1,23 @@
-"""Which feature goes with the scores: Strasser and Weber's (1999) quadratic statistics."""
+"""Which feature goes with the scores: the permutation tests of a conditional inference tree.
+
+They are Strasser and Weber's (1999) quadratic statistics, which Fu and Simonoff (2017) apply to
+log-rank scores. Each is taken over the rows that have the feature, of total weight n:
+
+    a number or an ordered feature   (n - 1) * r^2, with r the correlation of value and score
+    a categorical feature            (n - 1) * between-level / total sum of squares of the scores
+
+The first is chi-squared on 1 degree of freedom, and the second on the levels present less one.
+"""
 
 import math
 
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints, Ranks
-from ictree_core.data import Feature
 from ictree_core.kernels import kernel
 
 TIE = 1e-9
 """Values this close, relatively, are tied: rounding must not let the order of rows decide."""
-
-
-def level_counts(features: tuple[Feature, ...]) -> Ints:
-    """The levels of each categorical feature; 0 for one tested as a number, as ordered ones are."""
-    return np.array([len(f.levels) * (f.type == "categorical") for f in features], np.int64)
 
 
 @kernel
@@ -31,11 +34,11 @@ def feature_tests(
     for k in range(len(features)):
         column, levels = values[features[k]], counts[features[k]]
         if levels > 0:
-            statistic, freedom = _between_levels(column, levels, rows, weight, scores)
+            statistic, df = _between_levels(column, levels, rows, weight, scores)
         else:
-            statistic, freedom = _correlation(column, rows, weight, scores, (n, total, squares)), 1
+            statistic, df = _correlation(column, rows, weight, scores, (n, total, squares)), 1
         statistics[k] = statistic
-        log_p[k] = log_chi2_tail(statistic, freedom) if statistic >= 0.0 else np.nan
+        log_p[k] = log_chi2_tail(statistic, df) if statistic >= 0.0 else np.nan
     return statistics, log_p
 
 
@@ -86,28 +89,18 @@ def _correlation(
 
 
 @kernel
-def level_sums(
+def _between_levels(
     column: Floats, levels: int, rows: Ranks, weight: Floats, scores: Floats
-) -> tuple[Floats, Floats, float]:
-    """The weight and the sum of scores at each level, and the scores' sum of squares."""
+) -> tuple[float, int]:
+    """`(n - 1) * between / total` sums of squares, and its degrees of freedom."""
     weights, sums = np.zeros(levels), np.zeros(levels)
-    squares = 0.0
+    n = total = between = squares = 0.0
     for i in range(len(rows)):
         code = column[rows[i]]
         if not math.isnan(code):
             weights[np.uint32(code)] += weight[i]
             sums[np.uint32(code)] += weight[i] * scores[i]
             squares += weight[i] * scores[i] * scores[i]
-    return weights, sums, squares
-
-
-@kernel
-def _between_levels(
-    column: Floats, levels: int, rows: Ranks, weight: Floats, scores: Floats
-) -> tuple[float, int]:
-    """`(n - 1) * between / total` sums of squares, and its degrees of freedom."""
-    weights, sums, squares = level_sums(column, levels, rows, weight, scores)
-    n = total = between = 0.0
     present = 0
     for level in range(levels):
         n += weights[level]
@@ -122,12 +115,12 @@ def _between_levels(
 
 
 @kernel
-def log_chi2_tail(statistic: float, freedom: int) -> float:
+def log_chi2_tail(statistic: float, df: int) -> float:
     """The log of the chi-squared upper tail, also where the tail itself underflows."""
-    a, x = freedom / 2.0, statistic / 2.0
+    a, x = df / 2.0, statistic / 2.0
     if x <= 0.0:
         return 0.0
-    if freedom == 1 and x < 500.0:
+    if df == 1 and x < 500.0:
         return math.log(math.erfc(math.sqrt(x)))
     front = a * math.log(x) - x - math.lgamma(a)
     if x < a + 1.0:
@@ -147,7 +140,7 @@ def log_chi2_tail(statistic: float, freedom: int) -> float:
 
 @kernel
 def sidak(log_p: Floats) -> Floats:
-    """The logs of `1 - (1 - p)^k`, for the k features that were tested."""
+    """The logs of Šidák's `1 - (1 - p)^k`, for the k features that were tested."""
     tested = 0
     for value in log_p:
         tested += not math.isnan(value)
@@ -161,11 +154,11 @@ def sidak(log_p: Floats) -> Floats:
 
 
 @kernel
-def strongest(statistics: Floats, log_p: Floats, passed_over: int) -> int:
+def strongest(statistics: Floats, log_p: Floats) -> int:
     """Where the p-value is smallest, or -1. A tie goes to the larger statistic, then the first."""
     best = -1
     for k in range(len(log_p)):
-        if k == passed_over or math.isnan(log_p[k]):
+        if math.isnan(log_p[k]):
             continue
         if (
             best < 0

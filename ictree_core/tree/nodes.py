@@ -11,11 +11,19 @@ MAX_DEPTH = 200
 """No tree is grown or read deeper, since a rule's length grows with its depth."""
 
 
+def depth_limit(max_depth: int | None) -> int:
+    """The depth at which nodes are left whole."""
+    return MAX_DEPTH if max_depth is None else min(max_depth, MAX_DEPTH)
+
+
 @dataclass(slots=True, eq=False)
 class Node:
     """An inner node has `splits` and `children`; any other has a `leaf`."""
 
     weight: float = 0.0
+    """The rows' total weight, or their number under sampling weights."""
+    subjects: float | None = None
+    """How many subjects have a row here, if rows are start-stop periods."""
     log_likelihood: float = 0.0
     certificate: float = 0.0
     statistics: Floats | None = None

@@ -1,13 +1,16 @@
 """What is particular to the forest."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from ictree_core import ICForest, ICTree
 from ictree_core.data import dataset_from_arrays
+from ictree_core.errors import InputError
 from ictree_core.forest import curves
-from ictree_core.model_file import dumps
+from ictree_core.model_file import dumps, loads
 from ictree_core.simulation import integrated_l2, simulate
 from tests.support.models import X, fitted, y
 from tests.support.samples import censor, cohort
@@ -72,6 +75,39 @@ def test_crossing_curves_are_followed(scheme):
     found = predictions(steep[:, None], outcomes, times=times)[:2]
     assert found[0, 0] < found[1, 0]
     assert found[0, -1] > found[1, -1] + 0.25
+
+
+@pytest.mark.parametrize(("flags", "max_features"), [(1, None), (2, None), (3, None), (3, 1)])
+def test_rare_flags_that_cannot_be_split_leave_the_arms_apart(flags, max_features):
+    random = np.random.default_rng(0)
+    arm = np.arange(400) % 2
+    times = np.where(arm, 1.5, 0.9) * random.weibull(1.2, 400)
+    rare = {f"flag {k}": np.arange(400) // 5 == k for k in range(flags)}
+    times[: 5 * flags] += 30
+    outcomes = np.column_stack([times * random.uniform(0.7, 1, 400), times * 1.1])
+    medians = []
+    for features in (pd.DataFrame({"arm": arm} | rare), pd.DataFrame({"arm": arm})):
+        forest = ICForest(30, max_features, oob_score=False).fit(features, outcomes)
+        medians.append(forest.predict_median(features[-2:]))
+    assert medians[0][1] > 1.3 * medians[0][0]
+    np.testing.assert_allclose(*medians, rtol=0.05)
+
+
+def test_a_stored_forest_has_its_own_number_of_knots():
+    model, rows = fitted("forest"), X[:20]
+    file = json.loads(dumps(model))
+    knots = file["state"]["knots"]
+    # A further knot halfway, with the ratio that the leaf has there, changes no curve.
+    knots.insert(1, (knots[0] + knots[1]) / 2)
+    with pytest.raises(InputError, match="one ratio for each knot"):
+        loads(json.dumps(file).encode())
+    for tree in file["state"]["trees"]:
+        for leaf in tree["leaves"]:
+            leaf.insert(1, np.log(np.exp(leaf[:2]).mean()))
+    ours, theirs = loads(json.dumps(file).encode()).predict_curves(rows), model.predict_curves(rows)
+    for reading in ("survival", "hazard", "area"):
+        np.testing.assert_allclose(getattr(ours, reading)(TIMES), getattr(theirs, reading)(TIMES))
+    np.testing.assert_allclose(ours.median(), theirs.median())
 
 
 def test_importance_and_oob_scores_tell_signal_from_noise():

@@ -10,8 +10,9 @@ from ictree_core.curves.npmle import rank_outcome
 from ictree_core.data import as_intervals, dataset_from_arrays
 from ictree_core.model_file import dumps
 from ictree_core.tree.association import log_chi2_tail
-from ictree_core.tree.grow import ROWS_FOR_THREADS
+from ictree_core.tree.fit import ROWS_FOR_THREADS
 from ictree_core.tree.splits import best_threshold
+from ictree_core.tree.surrogates import BY_WEIGHT
 from tests.support import obvious
 from tests.support.samples import SCHEMES, censor, cohort, outcomes
 
@@ -120,15 +121,15 @@ def test_the_binned_threshold_search_is_exact(seed):
     u = random.normal(size=1500) + seed % 2 * (x > 0.5)
     w, least = random.integers(1, 4, 1500).astype(float), [1.0, 30.0, 900.0, 1400.0][seed % 4]
     wanted = obvious.best_left(pd.Series(x), u, w, least)
-    found = best_threshold(x, np.arange(1500, dtype=np.uint32), w, u, least)
+    found = best_threshold(x, w, u, BY_WEIGHT, least)
     np.testing.assert_equal(found, np.nan if wanted is None else x[wanted].max())
 
 
-@pytest.mark.parametrize("freedom", [1, 2, 3, 11, 200, 999, 50_000])
-def test_log_p_values_are_right_far_into_the_tail(freedom):
-    for statistic in freedom + np.sqrt(2 * freedom) * np.array([-0.7, 0, 0.3, 1, 1.5, 3, 10, 25]):
-        wanted = stats.chi2.logsf(statistic, freedom)
-        assert log_chi2_tail(statistic, freedom) == pytest.approx(wanted, rel=1e-8)
+@pytest.mark.parametrize("df", [1, 2, 3, 11, 200, 999, 50_000])
+def test_log_p_values_are_right_far_into_the_tail(df):
+    for statistic in df + np.sqrt(2 * df) * np.array([-0.7, 0, 0.3, 1, 1.5, 3, 10, 25]):
+        wanted = stats.chi2.logsf(statistic, df)
+        assert log_chi2_tail(statistic, df) == pytest.approx(wanted, rel=1e-8)
 
 
 def test_p_values_that_underflow_are_still_told_apart():

@@ -1,0 +1,158 @@
+"""Hazard ratios by the interval likelihood: one for a node, and one at each knot for a leaf."""
+
+import math
+
+import numpy as np
+
+from ictree_core.arrays import Floats, Ints, Ranks, Records
+from ictree_core.curves.normal_prior import newton_step, penalty
+from ictree_core.forest.baseline import Exposures
+from ictree_core.forest.constants import (
+    KNOTS,
+    LEAF_TOLERANCE,
+    MEAN_VARIANCE,
+    NODE_PRECISION,
+    NODE_TOLERANCE,
+    WIGGLE_RANGE,
+    WIGGLE_VARIANCE,
+)
+from ictree_core.kernels import kernel
+from ictree_core.likelihood import (
+    curvature,
+    event_information,
+    event_score,
+    log_chance,
+    log_likelihood,
+    odds,
+)
+
+MAX_STEPS = 30
+"""Of Newton's method. A step is at most 1 long, so this spans every log ratio that is allowed."""
+
+
+def prior_precision(bend: float) -> Floats:
+    """The inverse covariance of a leaf's log ratios: a mean, a trend, and a curve about the trend.
+
+    With the knots at even places s from -1 to 1, and d = |s - s'| / WIGGLE_RANGE:
+
+        cov(s, s') = MEAN_VARIANCE + bend^2 * (s * s' + WIGGLE_VARIANCE * (1 + d) * exp(-d))
+    """
+    place = np.linspace(-1, 1, KNOTS)
+    apart = np.abs(place[:, None] - place) / WIGGLE_RANGE
+    shape = np.outer(place, place) + WIGGLE_VARIANCE * (1 + apart) * np.exp(-apart)
+    return np.linalg.inv(MEAN_VARIANCE + bend**2 * shape).astype(np.float64)
+
+
+@kernel
+def fit_nodes(
+    nodes: Records,
+    rows: Ranks,
+    weight: Floats,
+    exposures: Exposures,
+    log_ratios: Floats,
+    scores: Floats,
+) -> None:
+    """Move each node's constant log ratio to its maximum, and fill in its rows' log-rank scores.
+
+    They are the tree's scores, with the baseline raised to that ratio as the node's curve.
+    """
+    survived, within = exposures.survived, exposures.within
+    for k in range(len(nodes)):
+        here = slice(nodes[k]["begin"], nodes[k]["end"])
+        own_rows, own_weight, own_scores = rows[here], weight[here], scores[here]
+        # Gathered first, so that the waits for memory overlap.
+        pairs = np.empty((len(own_rows), 2))
+        for i in range(len(own_rows)):
+            pairs[i, 0], pairs[i, 1] = survived[own_rows[i]], within[own_rows[i]]
+        for _ in range(MAX_STEPS):
+            ratio = math.exp(log_ratios[k])
+            slope, information = -NODE_PRECISION * log_ratios[k], NODE_PRECISION
+            for i in range(len(own_rows)):
+                a, b = ratio * pairs[i, 0], ratio * pairs[i, 1]
+                event = event_score(b)
+                own_scores[i] = event - a
+                slope += own_weight[i] * (event - a)
+                information += own_weight[i] * (a + event_information(b, event))
+            step = min(max(slope / information, -1.0), 1.0)
+            log_ratios[k] += step
+            if abs(step) < NODE_TOLERANCE:
+                break
+
+
+@kernel
+def fit_leaves(
+    leaves: Records,
+    rows: Ranks,
+    weight: Floats,
+    exposures: Exposures,
+    means: Floats,
+    precision: Floats,
+    log_ratios: Floats,
+) -> float:
+    """Move each leaf's `log_ratios` to their posterior mode, under a normal prior about its mean.
+
+    Returns the sum of Laplace's approximations to the log marginal likelihoods, without the
+    prior's constant, which is half its log determinant for each leaf.
+    """
+    work, squares = np.empty((6, KNOTS)), np.empty((2, KNOTS, KNOTS))
+    mean, exposed, ratios, parts, score, step = work[0], work[1], work[2], work[3], work[4], work[5]
+    information, factor, total = squares[0], squares[1], 0.0
+    for leaf in range(len(leaves)):
+        point, here = log_ratios[leaf], slice(leaves[leaf]["begin"], leaves[leaf]["end"])
+        own_rows, own_weight = rows[here], weight[here]
+        for k in range(KNOTS):
+            mean[k], exposed[k] = means[leaf], 0.0
+        for i in range(len(own_rows)):
+            for k in range(KNOTS):
+                exposed[k] += own_weight[i] * exposures.survived_parts[own_rows[i], k]
+        for _ in range(MAX_STEPS):
+            value = -penalty(point, mean, precision)
+            for k in range(KNOTS):
+                ratios[k] = math.exp(point[k])
+                score[k] = -exposed[k] * ratios[k]
+                value += score[k]
+                for j in range(KNOTS):
+                    information[k, j] = 0.0
+            for i in range(len(own_rows)):
+                b = 0.0
+                for k in range(KNOTS):
+                    parts[k] = exposures.within_parts[own_rows[i], k] * ratios[k]
+                    b += parts[k]
+                if b > 0.0:
+                    later = odds(b)
+                    value += own_weight[i] * log_chance(later)
+                    slope, bend = own_weight[i] * later, own_weight[i] * curvature(later)
+                    for k in range(KNOTS):
+                        score[k] += slope * parts[k]
+                        for j in range(k + 1):
+                            information[k, j] += bend * parts[k] * parts[j]
+            for k in range(KNOTS):
+                # Taking the log of a ratio adds curvature, which is kept only where it is concave.
+                information[k, k] += max(-score[k], 0.0)
+            newton_step(point, mean, precision, score, information, factor, step)
+            longest = 0.0
+            for k in range(KNOTS):
+                longest = max(longest, abs(step[k]))
+            for k in range(KNOTS):
+                point[k] += step[k] / max(longest, 1.0)
+            if longest < LEAF_TOLERANCE:
+                break
+        total += value
+        for k in range(KNOTS):
+            total -= math.log(factor[k, k])
+    return total
+
+
+@kernel
+def log_likelihoods(
+    rows: Ranks, exposures: Exposures, ratios: Floats, leaves: Ints, most_survived: float
+) -> Floats:
+    """Of each row under the `ratios` of its leaf, with the hazard that it survived capped."""
+    found = np.empty(len(rows))
+    for i in range(len(rows)):
+        a = b = 0.0
+        for k in range(KNOTS):
+            a += exposures.survived_parts[rows[i], k] * ratios[leaves[i], k]
+            b += exposures.within_parts[rows[i], k] * ratios[leaves[i], k]
+        found[i] = log_likelihood(min(a, most_survived), b if b > 0.0 else np.inf)
+    return found

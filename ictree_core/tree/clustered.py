@@ -1,0 +1,248 @@
+"""The features' tests when rows share a cluster, or have sampling weights.
+
+The linear statistic stays, and its variance comes from the clusters' totals, as in a robust score
+test. With g the feature's value or its level indicators, and U the score:
+
+    t_c = sum over the cluster's rows of w_i * (g_i - mean g) * (U_i - mean U)
+    statistic = T' V^- T,   T = sum of t_c,   V = sum of t_c t_c'
+
+It is chi-squared on the rank of V when the totals are many or symmetric. When T is skewed, V tends
+to be small just when T is large: in a rare level that had no event, every total has one sign. The
+p-value is then no less than that of T under a working variance, in which all scores have one
+variance and all pairs in a cluster one covariance. That safeguard is our own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ictree_core.arrays import Floats, Ints, Ranks
+from ictree_core.kernels import kernel
+from ictree_core.tree.association import log_chi2_tail
+
+MAX_SKEWNESS = 0.15
+"""The safeguard applies above this. Up to it, the usual correction for the skewness of a t-like
+statistic, cosh(skewness * z^3 / 3), raises a tail of 5% to at most 5.4%."""
+NO_VARIANCE = 1e-10
+"""A variance below this share of that of independent rows is taken to be rounding."""
+
+
+class Contrasts(NamedTuple):
+    """`g - mean g` for each row: `value` in place `term` of a vector of zeros, less `centre`."""
+
+    term: Ints
+    value: Floats
+    centre: Floats
+
+
+class Moments(NamedTuple):
+    """Of the clusters' totals: their sum, their outer products' lower triangle, and their cubes."""
+
+    sums: Floats
+    products: Floats
+    cubes: Floats
+
+
+@kernel
+def cluster_tests(
+    values: Floats,
+    level_counts: Ints,
+    features: Ints,
+    rows: Ranks,
+    weight: Floats,
+    scores: Floats,
+    clusters: Ints,
+    weights_are_counts: bool,
+    statistics: Floats,
+    log_p: Floats,
+) -> None:
+    """Replace each test that `feature_tests` made. `clusters` are numbered from 0."""
+    starts, order = np.zeros(len(rows) + 1, np.int64), np.empty(len(rows), np.int64)
+    for cluster in clusters:
+        starts[cluster + 1] += 1
+    for cluster in range(len(rows)):
+        starts[cluster + 1] += starts[cluster]
+    for i in range(len(rows)):
+        order[starts[clusters[i]]] = i
+        starts[clusters[i]] += 1
+    x, w, u, copies = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows)), weight.copy()
+    own = np.empty(len(rows), np.int64)
+    for k in range(len(features)):
+        if math.isnan(log_p[k]):
+            continue
+        n = 0
+        for i in order:
+            x[n], w[n], u[n], own[n] = (
+                values[features[k], rows[i]],
+                weight[i],
+                scores[i],
+                clusters[i],
+            )
+            copies[n] = max(weight[i], 1.0) if weights_are_counts else 1.0
+            n += not math.isnan(x[n])
+        contrasts = _contrasts(x[:n], level_counts[features[k]], w[:n])
+        statistics[k], log_p[k] = _test(contrasts, w[:n], u[:n], copies[:n], own[:n])
+
+
+@kernel
+def _contrasts(x: Floats, levels: int, weight: Floats) -> Contrasts:
+    term, value, total = np.zeros(len(x), np.int64), np.zeros(len(x)), 0.0
+    if levels == 0:
+        reach = mean = 0.0
+        for i in range(len(x)):
+            reach = max(reach, abs(x[i] / 2 - x[0] / 2))
+        for i in range(len(x)):
+            value[i] = (x[i] / 2 - x[0] / 2) / reach
+            mean += weight[i] * value[i]
+            total += weight[i]
+        for i in range(len(x)):
+            value[i] -= mean / total
+        return Contrasts(term, value, np.zeros(1))
+    weights, heaviest = np.zeros(levels), 0
+    for i in range(len(x)):
+        weights[np.uint32(x[i])] += weight[i]
+        total += weight[i]
+    for level in range(levels):
+        heaviest = level if weights[level] > weights[heaviest] else heaviest
+    # The indicators sum to 1, so one of them adds nothing.
+    term_of, centre, count = np.zeros(levels, np.int64), np.empty(levels), 0
+    for level in range(levels):
+        if weights[level] > 0.0 and level != heaviest:
+            term_of[level], centre[count] = count, weights[level] / total
+            count += 1
+    for i in range(len(x)):
+        term[i], value[i] = term_of[np.uint32(x[i])], x[i] != heaviest
+    return Contrasts(term, value, centre[:count])
+
+
+@kernel
+def _test(
+    contrasts: Contrasts, weight: Floats, scores: Floats, copies: Floats, clusters: Ints
+) -> tuple[float, float]:
+    """The statistic and its log p-value, for rows in order of cluster. Centres the scores."""
+    n, terms = len(weight), len(contrasts.centre)
+    total = mean = variance = third = 0.0
+    for i in range(n):
+        total += weight[i]
+        mean += weight[i] * scores[i]
+    weighted, of_a_copy, once, apart = np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int64)
+    for i in range(n):
+        scores[i] -= mean / total
+        weighted[i], of_a_copy[i], once[i] = weight[i] * scores[i], weight[i] / copies[i], 1.0
+        apart[i] = i
+        variance += weighted[i] * scores[i] / total
+        third += weighted[i] * scores[i] * scores[i] / total
+    observed = _moments(contrasts, weighted, once, clusters)
+    by_row = _moments(contrasts, of_a_copy, copies, apart)
+    shared = _covariance(weight, scores, of_a_copy, clusters, total)
+    by_cluster = _moments(contrasts, weight, once, clusters) if shared > 0.0 else by_row
+
+    alone, floors, working = max(variance - shared, 0.0), np.empty(terms), np.empty((terms, terms))
+    skewness = 0.0
+    for j in range(terms):
+        floors[j] = NO_VARIANCE * variance * by_row.products[j, j]
+        for k in range(j + 1):
+            working[j, k] = alone * by_row.products[j, k] + shared * by_cluster.products[j, k]
+        cubes = alone**1.5 * by_row.cubes[j] + shared**1.5 * by_cluster.cubes[j]
+        skewness = max(skewness, abs(cubes) / max(working[j, j], floors[j]) ** 1.5)
+    # A cluster's effect may be skewed even where the rows' scores are not.
+    skewness *= max(abs(third) / variance**1.5, 1.0)
+
+    statistic, rank = _quadratic_form(observed.sums, observed.products, floors)
+    if rank == 0:
+        return np.nan, np.nan
+    log_p = log_chi2_tail(statistic, rank)
+    if skewness > MAX_SKEWNESS:
+        cautious, rank = _quadratic_form(observed.sums, working, floors)
+        log_p = max(log_p, log_chi2_tail(cautious, max(rank, 1)))
+    return statistic, log_p
+
+
+@kernel
+def _moments(contrasts: Contrasts, factor: Floats, repeats: Floats, clusters: Ints) -> Moments:
+    """Of the totals of `factor * (g - mean g)`. A cluster counts as often as `repeats` says.
+
+    A cluster has few of the levels, so the centre is taken off once, at the end.
+    """
+    term, value, centre = contrasts
+    size = len(centre)
+    sums, cubes, crossed, own = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    products = np.zeros((size, size))
+    touched, is_touched = np.empty(size, np.int64), np.zeros(size, np.uint8)
+    count, total, first, second, third = 0, 0.0, 0.0, 0.0, 0.0
+    for i in range(len(factor)):
+        if not is_touched[term[i]]:
+            is_touched[term[i]], touched[count] = 1, term[i]
+            count += 1
+        own[term[i]] += factor[i] * value[i]
+        total += factor[i]
+        if i + 1 < len(factor) and clusters[i + 1] == clusters[i]:
+            continue
+        for a in range(count):
+            j = touched[a]
+            sums[j] += repeats[i] * own[j]
+            crossed[j] += repeats[i] * own[j] * total
+            cubes[j] += repeats[i] * ((own[j] - centre[j] * total) ** 3 + (centre[j] * total) ** 3)
+            for b in range(a + 1):
+                k = touched[b]
+                products[max(j, k), min(j, k)] += repeats[i] * own[j] * own[k]
+        for a in range(count):
+            own[touched[a]], is_touched[touched[a]] = 0.0, 0
+        first += repeats[i] * total
+        second += repeats[i] * total**2
+        third += repeats[i] * total**3
+        count, total = 0, 0.0
+    for j in range(size):
+        sums[j] -= centre[j] * first
+        cubes[j] -= centre[j] ** 3 * third
+        for k in range(j + 1):
+            products[j, k] += centre[j] * (centre[k] * second - crossed[k]) - centre[k] * crossed[j]
+    return Moments(sums, products, cubes)
+
+
+@kernel
+def _covariance(
+    weight: Floats, centred: Floats, of_a_copy: Floats, clusters: Ints, total: float
+) -> float:
+    """The mean over clusters of the mean product of two scores in the cluster; at least 0.
+
+    A heavy cluster draws the mean towards itself, so each is measured from the others' mean.
+    """
+    found, count = 0.0, 0
+    size = own_pairs = score = own_products = 0.0
+    for i in range(len(weight)):
+        size += weight[i]
+        score += weight[i] * centred[i]
+        own_pairs += weight[i] * of_a_copy[i]
+        own_products += weight[i] * of_a_copy[i] * centred[i] ** 2
+        if i + 1 == len(weight) or clusters[i + 1] != clusters[i]:
+            pairs, others = size * size - own_pairs, 1.0 - size / total
+            if pairs > NO_VARIANCE * own_pairs and others > NO_VARIANCE:
+                found += (score * score - own_products) / (pairs * others * others)
+                count += 1
+            size = own_pairs = score = own_products = 0.0
+    return max(found / max(count, 1), 0.0)
+
+
+@kernel
+def _quadratic_form(vector: Floats, matrix: Floats, floors: Floats) -> tuple[float, int]:
+    """`vector' matrix^- vector` and the rank, by a Cholesky factor that overwrites the matrix's
+    lower triangle. A term whose remaining variance is not above its floor is passed over."""
+    solved, form, rank = np.zeros(len(vector)), 0.0, 0
+    for j in range(len(vector)):
+        row, left_over = matrix[j], vector[j]
+        for k in range(j + 1):
+            entry, above = row[k], matrix[k]
+            for earlier in range(k):
+                entry -= row[earlier] * above[earlier]
+            if k < j:
+                row[k] = entry / above[k] if above[k] > 0.0 else 0.0
+                left_over -= row[k] * solved[k]
+            else:
+                row[j] = math.sqrt(entry) if entry > floors[j] else 0.0
+        if row[j] > 0.0:
+            solved[j] = left_over / row[j]
+            form += solved[j] ** 2
+            rank += 1
+    return form, rank
