@@ -34,6 +34,9 @@ class ArrowText(TextColumn):
             return None
         return _cast(self._text, decimal)
 
+    def is_blank(self) -> bool:
+        return bool(pc.all(blank_cells(self._text), min_count=0).as_py())
+
     def without(self, texts: Sequence[str]) -> "ArrowText":
         marked = pc.is_in(self._text, pa.array(texts, pa.string()))
         return self.blanked(marked.to_numpy())

@@ -52,6 +52,10 @@ class TextColumn(Column):
         """The numbers, if all are plainly written with this mark (`None`: with no mark)."""
 
     @abstractmethod
+    def is_blank(self) -> bool:
+        """Whether no cell holds anything but space."""
+
+    @abstractmethod
     def without(self, texts: Sequence[str]) -> "TextColumn":
         """With an empty cell in place of each that is exactly one of these."""
 

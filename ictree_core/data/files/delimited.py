@@ -1,28 +1,22 @@
 """CSV, TSV and their kin.
 
-Arrow reads the cells, as text. A file that Arrow would refuse or misread is first written again
-by Python's csv module, which is slower but can tell on which line something is wrong.
+Python's csv module reads a small file. Arrow reads a large one, which is first written again from
+Python's rows if Arrow would refuse or misread it, since only Python can tell the line of a fault.
 """
 
-import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
-from ictree_core.data.columns.arrow import ArrowText, blank_cells
 from ictree_core.data.columns.numbers import parse_number
+from ictree_core.data.columns.storage import TextColumn
 from ictree_core.data.columns.table import Table, heading_text, name_columns
+from ictree_core.data.columns.text import ListText
 from ictree_core.data.diagnostics import Diagnostics
-from ictree_core.data.files.corrupt import reading
 from ictree_core.data.files.layout import find_layout, is_blank, note_empty_rows
 from ictree_core.data.files.separators import (
     NO_SEPARATOR,
@@ -37,8 +31,8 @@ from ictree_core.data.options import ReadOptions
 from ictree_core.errors import InputError
 
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_BLOCK = 1 << 20
-_SCANNED = 1 << 17
+SMALL_FILE = 1 << 16
+"""Up to this many bytes, Python reads a file in milliseconds, far less than loading Arrow takes."""
 
 
 def read_delimited(
@@ -56,23 +50,25 @@ def read_delimited(
     limits.check_shape(0, len(headings))
 
     start = sample[layout.body - 1].end
-    block = max(_BLOCK, 2000 * len(headings))
-    cells = _read_quickly(text, start, separator, len(headings), block)
-    line = len(text[:start].splitlines()) + 1
-    if cells is None:
-        body = records(text, separator, start, line)
-        cells = _read_carefully(body, separator, len(headings), limits, diagnostics)
-    cells = _without_empty_rows(cells, diagnostics)
-    limits.check_rows(cells.num_rows)
+    line, width = len(text[:start].splitlines()) + 1, len(headings)
+    body = records(text, separator, start, line)
+    checked = _checked_rows(body, separator, width, limits, diagnostics)
+    if len(text) <= SMALL_FILE:
+        cells, count = _read_small(checked, width, diagnostics)
+    else:
+        from ictree_core.data.files.delimited_arrow import read_with_arrow
+
+        cells, count = read_with_arrow(text, start, separator, width, checked, diagnostics)
+    limits.check_rows(count)
     # A separator at the end of each line makes a last column of nothing.
     pairs = [
-        (heading, ArrowText(column))
-        for heading, column in zip(headings, cells.columns, strict=True)
-        if heading_text(heading) or not pc.all(blank_cells(column), min_count=0).as_py()
+        (heading, column)
+        for heading, column in zip(headings, cells, strict=True)
+        if heading_text(heading) or not column.is_blank()
     ]
     columns = name_columns([pair[0] for pair in pairs], [pair[1] for pair in pairs])
-    lines_of_rows = _Lines(text, separator, start, line, len(headings))
-    return Table(columns, cells.num_rows, (), "," if separator == ";" else ".", lines_of_rows)
+    line_of = _Lines(text, separator, start, line, width)
+    return Table(columns, count, (), "," if separator == ";" else ".", line_of)
 
 
 class _Lines:
@@ -126,62 +122,21 @@ def _headings(text: bytes, separator: str, header: Record, body: list[Record]) -
     return headings
 
 
-def _read_quickly(text: bytes, start: int, separator: str, width: int, block: int) -> Any:
-    """The cells, or `None` if the text needs care."""
-    if separator == " ":
-        return None
-    quoted = text.find(b'"', start) >= 0
-    try:
-        cells = _parse(pa.py_buffer(text).slice(start), separator, width, block, quoted)
-    except pa.ArrowInvalid:
-        return None
-    if (quoted or width == 1) and _count_plain_lines(text, start) != cells.num_rows:
-        return None
-    return cells
+def _read_small(
+    checked_rows: Iterable[list[str]], width: int, diagnostics: Diagnostics
+) -> tuple[list[TextColumn], int]:
+    rows = list(checked_rows)
+    # With one column, "" is how a missing value is written.
+    filled = [row for row in rows if width == 1 or "".join(row).strip()]
+    note_empty_rows(len(rows) - len(filled), diagnostics)
+    return [ListText([row[at] or None for row in filled]) for at in range(width)], len(filled)
 
 
-def _count_plain_lines(text: bytes, start: int) -> int | None:
-    """The lines, each of which must be a row, since a stray quote swallows those after it.
-
-    `None` if the quotes are not in pairs, or one follows a space, which Arrow takes for text.
-    """
-    end = len(text)
-    while end > start and text[end - 1] in b"\r\n":
-        end -= 1
-    content = np.frombuffer(text, np.uint8, end - start, start)
-    lines, quotes = 1, 0
-    for at in range(0, len(content), _SCANNED):
-        block = content[at : at + _SCANNED + 1]
-        is_quote = block == ord('"')
-        if (is_quote[1:] & (block[:-1] == ord(" "))).any():
-            return None
-        quotes += int(np.count_nonzero(is_quote[:_SCANNED]))
-        lines += int(np.count_nonzero(block[:_SCANNED] == ord("\n")))
-    return None if quotes % 2 else lines
-
-
-def _parse(content: Any, separator: str, width: int, block: int, quoted: bool) -> Any:
-    names = [str(at) for at in range(width)]
-    return pyarrow.csv.read_csv(
-        pa.BufferReader(content),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=block),
-        pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
-        pyarrow.csv.ConvertOptions(
-            # The text is known to be UTF-8.
-            check_utf8=False,
-            column_types=dict.fromkeys(names, pa.string()),
-            null_values=[""],
-            strings_can_be_null=True,
-        ),
-    )
-
-
-def _read_carefully(
+def _checked_rows(
     body: Iterable[Record], separator: str, width: int, limits: Limits, diagnostics: Diagnostics
-) -> Any:
-    tidied = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="")
-    writer = csv.writer(tidied, quoting=csv.QUOTE_ALL)
-    count = longest = 0
+) -> Iterator[list[str]]:
+    """The rows that have the header's width. The others are refused at the end."""
+    count = 0
     # The row, line and width of each misfit; and of those, the notes that nothing has followed.
     misfits: list[tuple[int, int, int]] = []
     notes = 0
@@ -200,7 +155,7 @@ def _read_carefully(
         limits.check_rows(count)
         _check_quotes(cells, line, separator, width)
         if len(cells) == width or (len(cells) > width and is_blank(cells[width:])):
-            longest = max(longest, writer.writerow(cells[:width]))
+            yield cells[:width]
             notes = 0
         else:
             misfits.append((count, line, len(cells)))
@@ -211,10 +166,6 @@ def _read_carefully(
         diagnostics.warn("lines_skipped", message)
         del misfits[-notes:]
     _refuse_misfits(misfits, separator, width)
-    tidied.write("\n")
-    content = tidied.detach().getbuffer()
-    with reading("text file"):
-        return _parse(pa.py_buffer(content), ",", width, max(_BLOCK, 8 * longest), quoted=True)
 
 
 def _check_quotes(cells: list[str], line: int, separator: str, width: int) -> None:
@@ -241,16 +192,3 @@ def _refuse_misfits(misfits: list[tuple[int, int, int]], separator: str, width: 
     diagnostics = Diagnostics(line_of={row - 1: line for row, line, _ in misfits}.get)
     diagnostics.refuse_rows(None, np.array([row for row, _, _ in misfits], np.int64), detail)
     diagnostics.raise_any()
-
-
-def _without_empty_rows(cells: Any, diagnostics: Diagnostics) -> Any:
-    if cells.num_columns == 1:
-        # With one column, "" is how a missing value is written.
-        return cells
-    empty = None
-    for column in cells.columns:
-        empty = blank_cells(column) if empty is None else pc.and_(empty, blank_cells(column))
-        if not pc.any(empty).as_py():
-            return cells
-    note_empty_rows(pc.sum(empty).as_py(), diagnostics)
-    return cells.filter(pc.invert(empty))

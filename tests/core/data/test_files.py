@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+import re
 import zipfile
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 import pytest
 
 from ictree_core.data import Limits, parse_json, read_table, table_from_json
+from ictree_core.data.files import delimited
 from ictree_core.errors import InputError, LimitError
 from tests.support.reference import ROOT, load_case
 from tests.support.tables import assert_same_data, bounds, codes, places, read, refusal, table_of
@@ -120,6 +122,13 @@ SAVED_AS = {
 }
 
 
+@pytest.fixture(params=["small", "large"])
+def either_size(request, monkeypatch):
+    """Python reads a small delimited file, and Arrow a large one."""
+    if request.param == "large":
+        monkeypatch.setattr(delimited, "SMALL_FILE", 0)
+
+
 @pytest.fixture(scope="module")
 def frame():
     rows = pd.read_csv(load_case("missing_features").csv, nrows=60)
@@ -127,8 +136,13 @@ def frame():
 
 
 @pytest.mark.parametrize("way", SAVED_AS)
-def test_the_way_of_saving_changes_nothing(frame, way):
-    assert_same_data(read(SAVED_AS[way](frame)), read(frame))
+def test_the_way_of_saving_changes_nothing(frame, way, monkeypatch):
+    content = SAVED_AS[way](frame)
+    assert_same_data(small := read(content), read(frame))
+    if not re.search("json|xlsx|parquet|stata", way):
+        monkeypatch.setattr(delimited, "SMALL_FILE", 0)
+        assert_same_data(large := read(content), small)
+        assert large.warnings == small.warnings
 
 
 @pytest.mark.parametrize(
@@ -213,10 +227,12 @@ def cells_of(content):
         ('{"age": 5, "arm": "A"}', {"age": [5], "arm": ["A"]}),
     ],
 )
+@pytest.mark.usefixtures("either_size")
 def test_small_files_are_not_mistaken_for_something_else(text, cells):
     assert cells_of(text) == cells
 
 
+@pytest.mark.usefixtures("either_size")
 def test_blank_lines_in_one_column_are_warned_of():
     table = table_of("age\n54\n\n61\n\n")
     assert (table.rows, [notice.code for notice in table.notices]) == (2, ["empty_rows"])
@@ -228,6 +244,7 @@ def test_the_separator_and_the_header_can_be_given():
     assert "line 9 is empty" in str(refusal(text, separator="tab", header_row=9))
 
 
+@pytest.mark.usefixtures("either_size")
 def test_a_line_with_the_wrong_number_of_cells_is_refused():
     error = refusal("x,left,right\n1,2,3\n\n1,5,2,3\n1,2,3\n1,2\n1,2,3\n1")
     assert places(error) == [(None, 2), (None, 4), (None, 6)]
@@ -240,6 +257,7 @@ def test_decimal_commas_between_commas_are_not_taken_for_row_labels():
 
 @pytest.mark.parametrize("rest", ["", "3,4,c\n", '3,4,c\n5,6,d"\n', "3,4,c\n" * 30_000])
 @pytest.mark.parametrize("before", [0, 200])
+@pytest.mark.usefixtures("either_size")
 def test_a_stray_quote_cannot_swallow_rows(before, rest):
     error = refusal("left,right,x\n" + "1,2,a\n" * before + '1,2,"b\n' + rest)
     assert f"line {before + 2} has a quote" in str(error)

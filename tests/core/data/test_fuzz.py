@@ -24,6 +24,7 @@ from ictree_core.data import (
     unpack,
     write_csv,
 )
+from ictree_core.data.files import delimited
 from ictree_core.errors import InputError
 from tests.core.data.test_files import CLINIC, SAVED_AS
 
@@ -114,6 +115,24 @@ def test_a_corrupted_file_gives_data_or_our_own_error(way):
     # Native parsers cost a process.
     for _ in range(ROUNDS * (3 if re.search("xls|ods|sas|xpt|stata", way) else 25)):
         survives(fit, corrupt(content, generator))
+
+
+def test_python_and_arrow_read_a_text_file_alike(monkeypatch):
+    def reading(content, small_file):
+        monkeypatch.setattr(delimited, "SMALL_FILE", small_file)
+        try:
+            data = prepare(read_table(content), DataSpec())
+        except InputError as error:
+            return [(problem.column, problem.row, problem.line) for problem in error.problems]
+        return pack(data)
+
+    generator, accepted = random.Random(0), 0
+    for _ in range(ROUNDS * 150):
+        content = corrupt(CLINIC.read_bytes(), generator)
+        small = reading(content, len(content) * 4)
+        assert small == reading(content, 0), content
+        accepted += isinstance(small, bytes)
+    assert accepted > ROUNDS * 10
 
 
 @pytest.mark.parametrize("form", range(len(FORMS)))

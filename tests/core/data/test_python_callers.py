@@ -201,10 +201,11 @@ def test_the_limit_on_features_counts_those_used():
         prepare(table, DataSpec(), limits)
 
 
-def test_json_is_read_without_loading_pandas_or_arrow():
+def test_json_and_a_small_csv_are_read_without_loading_pandas_or_arrow():
     program = (
         "import sys; from ictree_core.data import *;"
         """prepare(read_table(b'[{"left": 1, "right": "2", "arm": "A"}]'), DataSpec());"""
+        r"prepare(read_table(b'left,right,arm\n1,2,A\n'), DataSpec());"
         "print({'pandas', 'pyarrow', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
