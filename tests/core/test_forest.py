@@ -96,12 +96,12 @@ def test_rare_flags_that_cannot_be_split_leave_the_arms_apart(flags, max_feature
 def test_a_stored_forest_has_its_own_number_of_knots():
     model, rows = fitted("forest"), X[:20]
     file = json.loads(dumps(model))
-    knots = file[""]["knots"]
+    knots = file["model"]["knots"]
     # A further knot halfway, with the ratio that the leaf has there, changes no curve.
     knots.insert(1, (knots[0] + knots[1]) / 2)
     with pytest.raises(InputError, match="one ratio for each knot"):
         loads(json.dumps(file).encode())
-    for tree in file[""]["trees"]:
+    for tree in file["model"]["trees"]:
         for leaf in tree["leaves"]:
             leaf.insert(1, np.log(np.exp(leaf[:2]).mean()))
     ours, theirs = loads(json.dumps(file).encode()).predict_curves(rows), model.predict_curves(rows)
