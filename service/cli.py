@@ -10,6 +10,7 @@ from ictree_core import __version__
 from ictree_core.errors import IctreeError
 from service.commands import console
 from service.commands.fit import fit
+from service.commands.options import StrictCommand
 from service.commands.plot import plot
 from service.commands.predict import predict
 from service.commands.serve import serve, worker
@@ -19,7 +20,7 @@ app = typer.Typer(
     name="ictree", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 for command in (fit, predict, plot, simulate, serve, worker):
-    app.command()(command)
+    app.command(cls=StrictCommand)(command)
 
 
 def _print_version(wanted: bool) -> None:

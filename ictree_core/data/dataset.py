@@ -9,7 +9,7 @@ import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.errors import Notice
-from ictree_core.outcome import Outcome
+from ictree_core.outcome import Outcome, WeightKind
 
 EPOCH = datetime(1970, 1, 1)
 MAX_ROWS_LISTED = 1000
@@ -72,6 +72,46 @@ class ColumnLeftOut:
 
 
 @dataclass(frozen=True, slots=True)
+class DesignReport:
+    """The study design that the rows were read under.
+
+    Parameters
+    ----------
+    subjects : int
+        The number of subjects. It is below the number of rows when those are start-stop periods.
+    clusters : int or None
+        The number of clusters, or None if subjects are independent.
+    late_entries : int
+        The subjects who were first observed after time 0.
+    uncertain_origins : int
+        The rows whose origin is known only to lie in a window.
+    weight_kind : {"count", "sampling"}
+        What the weights stand for.
+
+    Examples
+    --------
+    >>> print(DesignReport(40, None, 12, 0, "count"))
+    40 subjects, 12 with late entry
+    """
+
+    subjects: int
+    clusters: int | None
+    late_entries: int
+    uncertain_origins: int
+    weight_kind: WeightKind
+
+    def __str__(self) -> str:
+        parts = [
+            f"{self.subjects:,} subject{'s' * (self.subjects != 1)}",
+            self.clusters and f"in {self.clusters:,} cluster{'s' * (self.clusters != 1)}",
+            self.late_entries and f"{self.late_entries:,} with late entry",
+            self.uncertain_origins and f"{self.uncertain_origins:,} with an uncertain origin",
+            self.weight_kind == "sampling" and "with sampling weights",
+        ]
+        return ", ".join(part for part in parts if isinstance(part, str))
+
+
+@dataclass(frozen=True, slots=True)
 class DataReport:
     """How the data was read. `rows` counts those used."""
 
@@ -82,6 +122,7 @@ class DataReport:
     right_censored: int
     rows_left_out: tuple[RowsLeftOut, ...] = ()
     columns_left_out: tuple[ColumnLeftOut, ...] = ()
+    design: DesignReport | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,13 +1,15 @@
 """The fields of a request that say how to read its data."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, NonNegativeFloat, field_validator
 
+from ictree_core.outcome import WeightKind
+from ictree_core.roles import ROLES, OutcomeForm
 from ictree_core.schema import Schema
 
-OutcomeForm = Literal["interval", "right_censored", "current_status", "visits"]
 TimeUnit = Literal["days", "weeks", "months", "years", "hours", "minutes", "seconds"]
+Code = str | bool | int | float
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -84,55 +86,94 @@ class ReadOptions(Schema):
         return separator
 
 
-class DataSpec(ReadOptions):
-    """Which columns hold the outcome, the features and the weights."""
+def _column(role: str) -> Any:
+    return Field(None, description=ROLES[role].description)
 
-    left: str | None = Field(
-        None, description="The column of times last seen without the event. Default: `left`."
-    )
-    right: str | None = Field(
-        None, description="The column of times first seen with the event. Default: `right`."
-    )
-    time: str | None = Field(
-        None, description="The column of times, with `event`, in place of `left` and `right`."
-    )
-    event: str | None = Field(
-        None,
-        description="The column that says whether the event was seen: 0/1, true/false, yes/no.",
-    )
+
+class DataSpec(ReadOptions):
+    """Which columns hold the outcome, the study design, the features and the weights.
+
+    Parameters
+    ----------
+    left, right, status, interval, time, event, tested : str, optional
+        The columns of the outcome. `ictree_core.roles.ROLES` describes each.
+    id, origin, origin_end, entry, cluster, weight : str, optional
+        The columns of the study design.
+    **fields
+        The other fields, each with its description in `DataSpec.model_fields`, and those of
+        `ReadOptions`.
+
+    Examples
+    --------
+    >>> DataSpec(time="months", event="state", event_value=[2, 3], entry="joined").entry
+    'joined'
+    """
+
+    left: str | None = _column("left")
+    right: str | None = _column("right")
+    time: str | None = _column("time")
+    event: str | None = _column("event")
     outcome: OutcomeForm | None = Field(
         None,
         description="The form of the outcome. Default: `right_censored` (the event was seen at "
         "`time`) when `time` is given, or else `interval`. `current_status`: it had happened by "
         "`time`. `visits`: the same, with a row for each visit of an `id`.",
     )
-    status: str | None = Field(
+    status: str | None = _column("status")
+    interval: str | None = _column("interval")
+    visit_columns: dict[str, NonNegativeFloat | str] | None = Field(
         None,
-        description="The column of R's codes: 0 right-censored, 1 exact, 2 left-censored (all "
-        "three with their time in `left`), 3 interval.",
+        min_length=1,
+        description="Columns that each say whether the event had happened by a visit, with that "
+        "visit's time, or the column that holds it.",
     )
-    origin: str | None = Field(
-        None, description="The column of start dates, or one date, when the times are dates."
-    )
+    tested: str | None = _column("tested")
+    origin: str | None = _column("origin")
+    origin_end: str | None = _column("origin_end")
     time_unit: TimeUnit | None = Field(
         None, description="The unit in which dates become times. Default: `days`."
     )
-    id: str | None = Field(None, description="The column that identifies a subject.")
-    event_value: str | bool | int | float | None = Field(
-        None, description="The code in `event` that means the event. Any other means none."
+    id: str | None = _column("id")
+    entry: str | None = _column("entry")
+    cluster: str | None = _column("cluster")
+    event_value: Code | list[Code] | None = Field(
+        None, description="The code in `event` that means the event, or a list of such codes."
+    )
+    where: dict[str, Code | list[Code]] | None = Field(
+        None, description="Use only the rows in which each of these columns has a listed value."
+    )
+    skip_invalid: bool = Field(
+        False, description="Leave out rows whose outcome is impossible, with a warning."
     )
     features: list[str] | None = Field(
         None, description="The columns to split on. Default: every column with no other role."
     )
+    exclude: list[str] = Field(
+        default_factory=list, description="Columns to leave out of the default features."
+    )
+    varying: list[str] = Field(
+        default_factory=list,
+        description="In a log of visits, the features to take afresh at each visit.",
+    )
     categorical: list[str] = Field(
         default_factory=list, description="Columns to read as levels though they hold numbers."
     )
-    ordered: dict[str, list[str | bool | int | float]] = Field(
+    ordered: dict[str, list[Code]] = Field(
         default_factory=dict, description="Ordered columns, each with its levels from low to high."
     )
-    weight: str | None = Field(
-        None, description="The column of weights, which count as copies of the row."
+    weight: str | None = _column("weight")
+    weight_kind: WeightKind | None = Field(
+        None,
+        description="`count` (the default): a weight counts copies of its row. `sampling`: it is "
+        "the inverse of the row's chance of selection, as in a survey.",
     )
     na_as_level: bool = Field(
         False, description="Keep `NA`, `null` and the like as levels of text features."
     )
+
+    @field_validator("event_value", "where")
+    @classmethod
+    def _no_empty_list(cls, given: Any) -> Any:
+        if [] in (given.values() if isinstance(given, dict) else [given]):
+            raise ValueError("give at least one value")
+        return given

@@ -1,10 +1,14 @@
 """Options that several commands share, and turning options into the fields of a request."""
 
+import inspect
 import json
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from ictree_core.errors import InputError
 
@@ -12,42 +16,54 @@ if TYPE_CHECKING:
     from pydantic import BaseModel
 
 Request = TypeVar("Request", bound="BaseModel")
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
 def option(panel: str, metavar: str, text: str, *names: str) -> Any:
     return Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
-def _reading(metavar: str, text: str) -> Any:
-    return option("Reading the file (needed only where it is ambiguous)", metavar, text)
-
-
 Text = str | None
 Texts = list[str] | None
+Flag = bool | None
 
 DataFile = Annotated[
     Path,
-    Argument(metavar="FILE", help="CSV, Excel, Parquet, JSON, Stata or SAS; - is standard input."),
+    Argument(metavar="FILE", help="A table, such as a CSV file; - is standard input."),
 ]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file.")]
 CsvOutput = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
 ]
-DayFirst = Annotated[
-    bool | None,
-    option(
-        "Reading the file (needed only where it is ambiguous)",
-        "",
-        "Whether 03/04/2021 is 3 April or 4 March.",
-        "--day-first/--month-first",
-    ),
-]
-Decimal = Annotated[Text, _reading("MARK", "The decimal mark: a point or a comma.")]
-Encoding = Annotated[Text, _reading("NAME", "The text encoding, such as cp1250.")]
-Separator = Annotated[Text, _reading("CHAR", "The character between cells, or tab or space.")]
-HeaderRow = Annotated[int | None, _reading("LINE", "The line that holds the column names.")]
-Sheet = Annotated[Text, _reading("NAME", "The workbook's sheet.")]
+
+
+def takes(options: dict[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these further options, which it receives in its `**fields`."""
+
+    def extend(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in options.items()
+        ]
+        command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+        command.__annotations__ |= options
+        return command
+
+    return extend
+
+
+class StrictCommand(TyperCommand):
+    """Refuses an option of one value that is given twice, where only the last would count."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(list(args))
+        for item, times in Counter(given).items():
+            if times > 1 and not item.multiple and not item.is_eager:
+                ctx.fail(f"{max(item.opts, key=len)} is given {times} times; give it once")
+        return super().parse_args(ctx, args)
 
 
 def split_lists(values: Texts, whole: frozenset[str] = frozenset()) -> Texts:
@@ -61,18 +77,27 @@ def split_lists(values: Texts, whole: frozenset[str] = frozenset()) -> Texts:
     return [item.strip() for item in items if item.strip()]
 
 
-def split_pairs(values: Texts, name: str, example: str) -> dict[str, Any]:
-    """A repeated option whose values are KEY=VALUE or a JSON object. A VALUE is left as text."""
+def split_pairs(values: Texts, name: str, example: str, join: bool = False) -> dict[str, Any]:
+    """A repeated option whose values are KEY=VALUE or a JSON object. A VALUE is left as text.
+
+    A KEY that comes twice is refused, or with `join` gets a list of its values.
+    """
     pairs: dict[str, Any] = {}
     for value in values or ():
-        if isinstance(parsed := from_json(value), dict):
-            pairs |= parsed
-        elif "=" in value and not value.startswith("{"):
-            key, _, text = value.partition("=")
-            pairs[key.strip()] = text
-        else:
-            raise InputError(f"--{name}: write {example}, or a JSON object, not {value!r}")
+        if not isinstance(found := from_json(value), dict):
+            key, equals, text = value.partition("=")
+            if not equals or value.startswith("{"):
+                raise InputError(f"--{name}: write {example}, or a JSON object, not {value!r}")
+            found = {key.strip(): text}
+        for key, item in found.items():
+            if key in pairs and not join:
+                raise InputError(f"--{name}: {key} is given twice; give it once")
+            pairs[key] = [*as_list(pairs[key]), *as_list(item)] if key in pairs else item
     return pairs
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def from_json(text: str) -> Any:

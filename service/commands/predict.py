@@ -1,32 +1,29 @@
 """`ictree predict`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Context
 
 from service.commands import console
+from service.commands.data_options import READ_OPTIONS, read_fields
 from service.commands.files import check_output, read_input, write_output
 from service.commands.options import (
     CsvOutput,
     DataFile,
-    DayFirst,
-    Decimal,
-    Encoding,
-    HeaderRow,
+    Flag,
     ModelFile,
-    Separator,
-    Sheet,
     Text,
     Texts,
     option,
     request_of,
     split_lists,
+    takes,
 )
 
 _READ = "What to read off each curve"
-Flag = bool | None
 
 
+@takes(READ_OPTIONS)
 def predict(
     context: Context,
     model: ModelFile,
@@ -49,12 +46,7 @@ def predict(
     hazard: Annotated[Flag, option(_READ, "", "Add a smooth curve's hazard.", "--hazard")] = None,
     explain: Annotated[Flag, option(_READ, "", "Add the leaf's rule.", "--explain")] = None,
     id: Annotated[Text, option(_READ, "COL", "A column to carry through.")] = None,
-    day_first: DayFirst = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    separator: Separator = None,
-    header_row: HeaderRow = None,
-    sheet: Sheet = None,
+    **reading: Any,
 ) -> None:
     """Predict survival for each row of a file, as CSV."""
     check_output(output, model, file)
@@ -64,7 +56,7 @@ def predict(
     from ictree_core.data import Limits, read_table
 
     lists = {"times": split_lists(times), "quantiles": split_lists(quantiles)}
-    options = request_of(prediction.PredictOptions, context.params | lists)
+    options = request_of(prediction.PredictOptions, context.params | lists | read_fields(reading))
     with console.working("Predicting") as progress:
         fitted = model_file.read_model(stored)
         table = read_table(content, options)

@@ -55,9 +55,9 @@ class Reader:
         self._conventions = Conventions(self.table)
 
     def on(self, rows: Ints) -> "Reader":
-        """A reader of these rows of the table, which shares its diagnostics with this one."""
+        """A reader of these of this one's rows, which shares its diagnostics with this one."""
         reader = copy.copy(self)
-        reader._rows, reader.size = rows, len(rows)
+        reader._rows, reader.size = rows if self._rows is None else self._rows[rows], len(rows)
         return reader
 
     def column(self, name: str) -> Column:

@@ -6,8 +6,9 @@ import numpy as np
 
 from ictree_core.arrays import Bools, Floats
 from ictree_core.data.columns.reader import Reader
-from ictree_core.data.dataset import DataReport
+from ictree_core.data.dataset import DataReport, DesignReport
 from ictree_core.data.diagnostics import Diagnostics, list_rows, quote
+from ictree_core.data.outcomes.rows import RowsInUse
 from ictree_core.outcome import Outcome
 
 NEGATIVE_TIME = "a time cannot be negative, nor a date before its origin"
@@ -17,8 +18,8 @@ _SURELY_A_CODE = 99_999
 HEAVIEST = 1e100
 
 
-def close_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str, str]) -> Bools:
-    """Give open ends their values, in place, and return the rows that had no bound at all."""
+def close_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[str, str]) -> None:
+    """Give open ends their values, in place, and leave out the rows that have no bound at all."""
     open_left = ~(left > -np.inf)
     open_right = ~(right < np.inf)
     left[open_left] = 0.0
@@ -27,16 +28,16 @@ def close_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str, 
     left += 0.0
     right += 0.0
     if not ((left >= 0) & (left <= right) & (left < np.inf)).all():
-        _refuse_bounds(reader, left, right, names)
-    return open_left & open_right
+        _refuse_bounds(rows, left, right, names)
+    rows.leave_out(open_left & open_right, "missing_outcome", "both bounds are missing")
 
 
-def _refuse_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str, str]) -> None:
+def _refuse_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[str, str]) -> None:
     advice = f"{NEGATIVE_TIME}; leave the cell empty for an open end"
-    reader.refuse(names[0], left < 0, advice)
-    reader.refuse(names[1], right < 0, advice)
-    detail = "the left bound cannot be infinite; give the last time seen without the event"
-    reader.refuse(names[0], left == np.inf, detail)
+    rows.impossible(names[0], left < 0, advice)
+    rows.impossible(names[1], right < 0, advice)
+    reason = "the left bound cannot be infinite; give the last time seen without the event"
+    rows.impossible(names[0], left == np.inf, reason)
 
     def out_of_order(row: int) -> str:
         fix = "leave it empty if the event was never seen" if right[row] == 0 else "correct one"
@@ -45,7 +46,9 @@ def _refuse_bounds(reader: Reader, left: Floats, right: Floats, names: tuple[str
             f"column {quote(names[1])}; {fix}"
         )
 
-    reader.refuse(names[0], (left > right) & (right >= 0) & (left < np.inf), out_of_order)
+    reversed_ends = (left > right) & (right >= 0) & (left < np.inf)
+    reason = "the left bound is after the right bound"
+    rows.impossible(names[0], reversed_ends, reason, out_of_order)
 
 
 def check_weights(reader: Reader, name: str, weights: Floats, used: Bools) -> None:
@@ -78,7 +81,9 @@ def note_code_for_never(diagnostics: Diagnostics, name: str, times: Floats) -> N
         )
 
 
-def report_on(intervals: Outcome, diagnostics: Diagnostics) -> DataReport:
+def report_on(
+    intervals: Outcome, diagnostics: Diagnostics, design: DesignReport | None
+) -> DataReport:
     left, right = intervals.left, intervals.right
     exact = int(np.count_nonzero(left == right))
     right_censored = int(np.count_nonzero(right == np.inf))
@@ -91,4 +96,5 @@ def report_on(intervals: Outcome, diagnostics: Diagnostics) -> DataReport:
         right_censored=right_censored,
         rows_left_out=tuple(diagnostics.rows_left_out),
         columns_left_out=tuple(diagnostics.columns_left_out),
+        design=design,
     )

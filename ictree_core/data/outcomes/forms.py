@@ -1,150 +1,165 @@
-"""Every form of outcome, read as intervals."""
+"""Every form of outcome, read as bounds for each of a table's rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.columns.reader import Reader
+from ictree_core.arrays import Floats, Ints
 from ictree_core.data.columns.times import Clock
-from ictree_core.data.diagnostics import list_rows, quote
 from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes.bounds import (
-    NEGATIVE_TIME,
-    check_weights,
-    close_bounds,
-    note_code_for_never,
-)
+from ictree_core.data.outcomes.bounds import NEGATIVE_TIME, close_bounds, note_code_for_never
+from ictree_core.data.outcomes.designs import clip_to_window
 from ictree_core.data.outcomes.events import read_events
 from ictree_core.data.outcomes.roles import Roles
+from ictree_core.data.outcomes.rows import RowsInUse
+from ictree_core.data.outcomes.status import apply_event, apply_status
+from ictree_core.data.outcomes.text_intervals import read_intervals
 from ictree_core.data.outcomes.visits import (
-    Subjects,
+    VisitLog,
+    collapse_columns,
     collapse_visits,
-    note_repeated_ids,
-    number_subjects,
-    share_origin,
+    cut_at_visits,
 )
-from ictree_core.outcome import Outcome
-
-_STATUS_CODES = "0 (right-censored), 1 (exact), 2 (left-censored) or 3 (interval)"
+from ictree_core.roles import Form
 
 
 @dataclass(frozen=True, slots=True)
-class OutcomeRows:
-    """`rows` are the table's rows that the intervals stand for, or `None` for all of them."""
+class Source:
+    """What a form reads from. `width` is that of the origin's window, where there is one."""
 
-    intervals: Outcome
-    rows: Ints | None
-    subjects: Subjects | None
-
-
-class _Rows:
-    """The rows still in use."""
-
-    def __init__(self, reader: Reader) -> None:
-        self._reader = reader
-        self.used = np.ones(reader.size, dtype=np.bool_)
-
-    def leave_out(self, where: Bools, code: str, reason: str) -> None:
-        if where.any():
-            rows = self._reader.row_numbers(where & self.used)
-            self._reader.diagnostics.leave_out_rows(code, reason, rows)
-            self.used &= ~where
+    rows: RowsInUse
+    spec: DataSpec
+    roles: Roles
+    clock: Clock
+    subject: Ints | None
+    width: Floats | None
 
 
-def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> OutcomeRows:
-    """The intervals mean nothing until the reader's diagnostics are known to hold no problem."""
-    names = roles.columns
-    rows = _Rows(reader)
-    clock = Clock(reader, spec, names.get("origin"))
-    subject = number_subjects(reader, names["id"]) if roles.form == "visits" else None
-    if clock.origin is not None:
-        if subject is not None and "origin" in names:
-            clock.origin = share_origin(reader, names["origin"], clock.origin, subject)
-        rows.leave_out(np.isnan(clock.origin), "missing_origin", "the origin is missing")
+@dataclass(frozen=True, slots=True)
+class Bounds:
+    """`left` and `right` mean something only in the rows that are still in use.
 
-    subjects = None
-    if roles.form == "interval":
-        left, right = clock.times(names["left"]), clock.times(names["right"])
-        if "status" in names:
-            left, right = _apply_status(reader, names, left, right, rows)
-        unbounded = close_bounds(reader, left, right, (names["left"], names["right"]))
-        rows.leave_out(unbounded, "missing_outcome", "both bounds are missing")
-        note_code_for_never(reader.diagnostics, names["right"], right)
-    else:
-        time, event = _time_and_event(reader, spec, names, clock, rows)
-        if subject is not None:
-            left, right, subjects = collapse_visits(reader, subject, time, event, rows.used)
-            seen = np.isin(subject[subjects.first], subject[rows.used])
-            rows.used[:] = False
-            rows.used[subjects.first[seen]] = True
-        else:
-            if "id" in names:
-                note_repeated_ids(reader, names["id"])
-            left = np.where(event == 1, 0.0, time) if roles.form == "current_status" else time
-            right = np.where(event == 1, time, np.inf)
+    `entry` is set when a log was cut into periods. `positive` and `negative` are set when a row
+    stands for many units: so many had the event in `(0, right]`, and so many not by `left`.
+    """
 
-    if "weight" in names:
-        weight = np.array(reader.numbers(names["weight"], "give a weight of 0 or more"))
-        check_weights(reader, names["weight"], weight, rows.used)
-        rows.leave_out(weight == 0, "zero_weight", "the weight is 0")
-    else:
-        weight = np.ones(reader.size)
-    intervals = Outcome(left, right, weight)
-    if rows.used.all():
-        return OutcomeRows(intervals, None, subjects)
-    kept = np.flatnonzero(rows.used)
-    return OutcomeRows(intervals.take(kept), kept, subjects)
+    left: Floats
+    right: Floats
+    log: VisitLog | None = None
+    entry: Floats | None = None
+    positive: Floats | None = None
+    negative: Floats | None = None
 
 
-def _time_and_event(
-    reader: Reader, spec: DataSpec, names: dict[str, str], clock: Clock, rows: _Rows
-) -> tuple[Floats, Floats]:
-    time = clock.times(names["time"]) + 0.0
-    event = read_events(reader, names["event"], spec.event_value)
-    reader.refuse(names["time"], time < 0, NEGATIVE_TIME)
-    detail = "the time cannot be infinite; give the last time that the subject was seen"
-    reader.refuse(names["time"], time == np.inf, detail)
-    rows.leave_out(
-        np.isnan(time) | np.isnan(event), "missing_outcome", "the time or the event is missing"
+def read_bounds(source: Source) -> Bounds:
+    return _FORMS[source.roles.form](source)
+
+
+def _two_bounds(source: Source) -> Bounds:
+    rows, names = source.rows, source.roles.columns
+    left, right = source.clock.times(names["left"]), source.clock.times(names["right"])
+    if "status" in names:
+        left, right = apply_status(rows, names, left, right)
+    if "event" in names:
+        (event,) = read_events(rows.reader, [names["event"]], source.spec.event_value)
+        right = apply_event(rows, names, left, right, event)
+    if source.width is not None:
+        left = clip_to_window(rows, names["right"], source.width, left, right)
+    close_bounds(rows, left, right, (names["left"], names["right"]))
+    note_code_for_never(rows.reader.diagnostics, names["right"], right)
+    return Bounds(left, right)
+
+
+def _whole_intervals(source: Source) -> Bounds:
+    name = source.roles.columns["interval"]
+    left, right = read_intervals(source.rows.reader, name)
+    close_bounds(source.rows, left, right, (name, name))
+    return Bounds(left, right)
+
+
+def _right_censored(source: Source) -> Bounds:
+    time, event = _time_and_event(source)
+    return Bounds(time, np.where(event == 1, time, np.inf))
+
+
+def _current_status(source: Source) -> Bounds:
+    if "tested" in source.roles.columns:
+        return _numbers_positive(source)
+    time, event = _time_and_event(source, ", or the numbers inspected in `tested` if it is a count")
+    return Bounds(np.where(event == 1, 0.0, time), np.where(event == 1, time, np.inf))
+
+
+def _numbers_positive(source: Source) -> Bounds:
+    rows, names = source.rows, source.roles.columns
+    tested, positive = (
+        rows.reader.numbers(names[role], "give a count") for role in ("tested", "event")
     )
-    note_code_for_never(reader.diagnostics, names["time"], time)
+    time = _checked_times(source, names["time"], positive)
+    missing = np.isnan(time) | np.isnan(tested) | np.isnan(positive)
+    rows.leave_out(missing, "missing_outcome", "the time or a count is missing")
+    for role, counts in (("tested", tested), ("event", positive)):
+        whole = (counts >= 0) & (counts < np.inf) & (counts == np.floor(counts))
+        rows.impossible(names[role], ~whole, "a count must be a whole number, and not negative")
+    reason = "more are positive than were inspected; correct one count"
+    rows.impossible(names["event"], (positive > tested) & rows.sound, reason)
+    rows.leave_out((tested == 0) & rows.sound, "zero_weight", "none were inspected")
+    with np.errstate(invalid="ignore"):
+        return Bounds(time, time.copy(), positive=positive, negative=tested - positive)
+
+
+def _visit_log(source: Source) -> Bounds:
+    assert source.subject is not None
+    time, event = _time_and_event(source)
+    log = VisitLog.of(source.subject, time, event)
+    if not source.spec.varying:
+        return Bounds(*collapse_visits(source.rows, log, source.subject, time, event), log)
+    entry, left, right = cut_at_visits(source.rows, log, source.subject, time, event)
+    return Bounds(left, right, log, entry)
+
+
+def _visit_columns(source: Source) -> Bounds:
+    reader, visits = source.rows.reader, source.roles.visits
+    events = read_events(reader, list(visits), source.spec.event_value)
+    times = [
+        _checked_times(source, time, event) if isinstance(time, str) else np.full(reader.size, time)
+        for time, event in zip(visits.values(), events, strict=True)
+    ]
+    for (name, when), time, event in zip(visits.items(), times, events, strict=True):
+        reason = f"the visit has a result but no time; give one in {when!r}"
+        source.rows.impossible(name, np.isnan(time) & (event == 1), reason)
+    return Bounds(*collapse_columns(source.rows, times, events))
+
+
+def _time_and_event(source: Source, advice: str = "") -> tuple[Floats, Floats]:
+    rows, names = source.rows, source.roles.columns
+    (event,) = read_events(rows.reader, [names["event"]], source.spec.event_value, advice)
+    time = _checked_times(source, names["time"], event)
+    if source.spec.varying:
+        # Nobody has had the event at the origin, so a baseline visit needs no result.
+        event = np.where((time == 0) & np.isnan(event), 0.0, event)
+    missing = np.isnan(time) | np.isnan(event)
+    rows.leave_out(missing, "missing_outcome", "the time or the event is missing")
+    note_code_for_never(rows.reader.diagnostics, names["time"], time)
     return time, event
 
 
-def _apply_status(
-    reader: Reader, names: dict[str, str], first: Floats, second: Floats, rows: _Rows
-) -> tuple[Floats, Floats]:
-    """The bounds that R's `Surv(first, second, status, type = "interval")` stands for."""
-    status = reader.numbers(names["status"], f"give {_STATUS_CODES}")
-    known = np.isin(status, (0, 1, 2, 3))
-    reader.refuse(
-        names["status"],
-        ~known & ~np.isnan(status),
-        lambda row: f"{quote(status[row])} is not {_STATUS_CODES}",
-    )
-    rows.leave_out(np.isnan(status), "missing_status", "the status is missing")
-    single = known & (status != 3)
-    has_second = np.isfinite(second)
-    misplaced = has_second & (~np.isfinite(first) | ((status == 2) & (first == 0) & (second > 0)))
-    reader.refuse(
-        names["left"],
-        single & misplaced & rows.used,
-        f"with status 0, 1 or 2 the time belongs in this column, not in {quote(names['right'])}; "
-        "move it, or remove `status` if the two columns are plain bounds",
-    )
-    reader.refuse(
-        names["right"],
-        (status == 3) & np.isnan(second) & ~np.isnan(first),
-        "status 3 needs a second time; give one, or status 0 if the event was never seen",
-    )
-    ignored = single & has_second & (second > first)
-    if ignored.any():
-        reader.diagnostics.warn(
-            "second_time_ignored",
-            f"column {quote(names['right'])} was ignored, as R ignores it unless the status is 3, "
-            f"in {list_rows(reader.row_numbers(ignored))}",
-        )
-    left = np.where(known & (status != 2), first, np.nan)
-    right = np.where(status == 3, second, np.where(single & (status != 0), first, np.nan))
-    return left, right
+def _checked_times(source: Source, name: str, event: Floats) -> Floats:
+    rows = source.rows
+    time = source.clock.times(name) + 0.0
+    if source.width is not None:
+        time = clip_to_window(rows, name, source.width, time, np.where(event > 0, time, np.inf))
+    rows.impossible(name, time < 0, NEGATIVE_TIME)
+    reason = "the time cannot be infinite; give the last time that the subject was seen"
+    rows.impossible(name, time == np.inf, reason)
+    return time
+
+
+_FORMS: dict[Form, Callable[[Source], Bounds]] = {
+    "interval": _two_bounds,
+    "text": _whole_intervals,
+    "right_censored": _right_censored,
+    "current_status": _current_status,
+    "visits": _visit_log,
+    "wide": _visit_columns,
+}

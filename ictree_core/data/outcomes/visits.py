@@ -1,4 +1,4 @@
-"""A log with a row for each visit, as one interval for each subject."""
+"""A log with a row for each visit: one interval for each subject, or a period for each visit."""
 
 from dataclasses import dataclass
 
@@ -8,87 +8,145 @@ from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data.columns.cells import is_missing_level, level_name
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.diagnostics import list_rows, quote
+from ictree_core.data.outcomes.rows import RowsInUse
+
+_REVERTED = "the visit is negative, but the subject was positive at that time or before"
 
 
 @dataclass(frozen=True, slots=True)
-class Subjects:
-    """`subject` numbers each row's subject from 0, and `first` is the row of each first visit."""
+class VisitLog:
+    """The rows of a log in order of subject and time.
 
-    subject: Ints
-    first: Ints
+    `order` lists the rows so, and `start` gives, for each place in that order, the place of the
+    subject's first row.
+    """
 
+    order: Ints
+    start: Ints
 
-def number_subjects(reader: Reader, name: str) -> Ints:
-    """Each row's subject, numbered in the order of their ids."""
-    column = reader.column(name).distinct().used()
-    reader.refuse_nested(name, column)
-    missing = column.spread([is_missing_level(cell) for cell in column.cells], bool)
-    reader.refuse(name, missing, "the id is missing; every visit needs its subject's id")
-    names = [level_name(cell) for cell in column.cells]
-    numbers = {text: number for number, text in enumerate(sorted(set(names)))}
-    return column.spread([numbers[text] for text in names], np.int64)
+    @classmethod
+    def of(cls, subject: Ints, time: Floats, event: Floats) -> "VisitLog":
+        """A row with neither time nor result holds baseline features, and comes first."""
+        order = np.lexsort((np.where(np.isnan(time) & np.isnan(event), -1.0, time), subject))
+        places = np.arange(len(order))
+        opens = np.diff(subject[order], prepend=-2) != 0
+        return cls(order, np.maximum.accumulate(np.where(opens, places, 0)))
 
+    def first_rows(self) -> Bools:
+        first = np.zeros(len(self.order), np.bool_)
+        first[self.order[self.start]] = True
+        return first
 
-def note_repeated_ids(reader: Reader, name: str) -> None:
-    """A log of visits that is not declared as one would pass for as many subjects."""
-    if reader.column(name).distinct().counts().max() > 1:
-        reader.diagnostics.warn(
-            "repeated_id",
-            f"ids repeat in column {quote(name)}, and each row was fitted as a subject of its own; "
-            "for a row per visit, set `outcome` to 'visits'",
-        )
+    def fixed_source(self, reader: Reader, name: str) -> Ints:
+        """For each row, the subject's first row that has a value. A later change is warned of."""
+        values = _comparable(reader, name)
+        count = len(values)
+        places = np.where(np.isnan(values[self.order]), count, np.arange(count))
+        first = np.minimum.accumulate(places[::-1])[::-1][self.start]
+        own = (first < count) & (self.start[np.minimum(first, count - 1)] == self.start)
+        source = self._by_row(np.where(own, first, self.start))
+        if (changed := ~np.isnan(values) & (values != values[source])).any():
+            reader.diagnostics.warn(
+                "feature_changes",
+                f"column {quote(name)} changes after a subject's first visit, in "
+                f"{list_rows(reader.row_numbers(changed))}; the first value was used, as it is not "
+                "listed in `varying`",
+            )
+        return source
 
+    def varying_source(self, reader: Reader, name: str) -> Ints:
+        """For each row, the subject's latest row up to it that has a value."""
+        present = ~np.isnan(_comparable(reader, name)[self.order])
+        places = np.where(present, np.arange(len(present)), self.start)
+        return self._by_row(np.maximum.accumulate(places))
 
-def share_origin(reader: Reader, name: str, origin: Floats, subject: Ints) -> Floats:
-    """Every visit's origin, which a log may give on only one of a subject's rows."""
-    earliest = np.full(len(subject), np.nan)
-    np.fmin.at(earliest, subject, origin)
-    detail = "the subject has an earlier origin on another row; give each subject one origin"
-    reader.refuse(name, origin > earliest[subject], detail)
-    return earliest[subject]
+    def _by_row(self, places: Ints) -> Ints:
+        source = np.empty_like(self.order)
+        source[self.order] = self.order[places]
+        return source
 
 
 def collapse_visits(
-    reader: Reader, subject: Ints, time: Floats, event: Floats, used: Bools
-) -> tuple[Floats, Floats, Subjects]:
-    """Bounds for each row's subject: the last negative visit before the first positive one."""
-    positive, negative = used & (event == 1), used & (event == 0)
-    right = np.full(len(subject), np.inf)
-    np.minimum.at(right, subject[positive], time[positive])
-    reverted = negative & (time >= right[subject])
-    negative &= ~reverted
-    left = np.zeros(len(subject))
-    np.maximum.at(left, subject[negative], time[negative])
-    reader.diagnostics.leave_out_rows(
-        "negative_after_positive",
-        "the visit is negative, but the subject was positive at that time or before",
-        reader.row_numbers(reverted),
-    )
-    # A visit with no result still has the subject's features, so it can be the first.
-    by_time = np.lexsort((time, subject))
-    first = by_time[np.flatnonzero(np.diff(subject[by_time], prepend=-1))]
-    return left[subject], right[subject], Subjects(subject, first)
+    rows: RowsInUse, log: VisitLog, subject: Ints, time: Floats, event: Floats
+) -> tuple[Floats, Floats]:
+    """Bounds from the last negative visit to the first positive one, on a subject's first row."""
+    negative, right = _negative_visits(rows, subject, time, event)
+    left = np.zeros(len(right))
+    np.maximum.at(left, subject, np.where(negative, time, 0.0))
+    seen = np.zeros(len(right), np.bool_)
+    seen[subject[rows.used]] = True
+    rows.used = log.first_rows() & seen[subject]
+    return left[subject], right
 
 
-def note_changes(reader: Reader, name: str, subjects: Subjects) -> None:
-    """Warn if a later visit gives a column another value. An empty cell is no change."""
+def cut_at_visits(
+    rows: RowsInUse, log: VisitLog, subject: Ints, time: Floats, event: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Entry, left and right of the period that each negative visit begins, on that visit's row.
+
+    The period from visit u to the next, v, enters at u. It is right-censored at v, or has its
+    event in (u, v]. A visit with no result cuts nothing: whether the subject was event-free at it
+    would be known only for those who were still so later.
+    """
+    negative, first_positive = _negative_visits(rows, subject, time, event)
+    starts = log.order[negative[log.order]]
+    goes_on = np.append(subject[starts][1:] == subject[starts][:-1], False)[: len(starts)]
+    left, right = time.copy(), np.full(len(time), np.inf)
+    left[starts] = np.where(goes_on, np.roll(time[starts], -1), time[starts])
+    right[starts] = np.where(goes_on, np.inf, first_positive[starts])
+    periods = negative & ((left > time) | (right < np.inf))
+    followed = np.isin(subject, subject[periods])
+    positive = first_positive < np.inf
+    reason = "the subject was positive at the first visit, and so has no period with features"
+    rows.leave_out(~followed & positive, "positive_at_first_visit", reason)
+    reason = "the subject was seen at one time only, and so was never followed"
+    rows.leave_out(~followed, "no_follow_up", reason)
+    rows.used = periods
+    return time, left, right
+
+
+def collapse_columns(
+    rows: RowsInUse, times: list[Floats], events: list[Floats]
+) -> tuple[Floats, Floats]:
+    """The same bounds, for rows that have a column for each visit."""
+    time, event = np.array(times), np.array(events)
+    known = ~np.isnan(time) & ~np.isnan(event)
+    rows.leave_out(~known.any(0), "missing_outcome", "no visit has a result")
+    right = np.min(time, 0, where=known & (event == 1), initial=np.inf)
+    negative = known & (event == 0)
+    if (reverted := (negative & (time >= right)).any(0)).any():
+        rows.reader.diagnostics.warn(
+            "negative_after_positive",
+            f"a negative visit follows a positive one in "
+            f"{list_rows(rows.reader.row_numbers(reverted))}; the first positive one was used",
+        )
+    return np.max(time, 0, where=negative & (time < right), initial=0.0), right
+
+
+def _negative_visits(
+    rows: RowsInUse, subject: Ints, time: Floats, event: Floats
+) -> tuple[Bools, Floats]:
+    """The negative visits before the first positive one, and that one's time for each row."""
+    sound = rows.sound
+    positive, negative = sound & (event == 1), sound & (event == 0)
+    earliest = np.full(len(subject), np.inf)
+    np.minimum.at(earliest, subject[positive], time[positive])
+    reverted = negative & (time >= earliest[subject])
+    numbers = rows.reader.row_numbers(reverted)
+    rows.reader.diagnostics.leave_out_rows("negative_after_positive", _REVERTED, numbers)
+    return negative & ~reverted, earliest[subject]
+
+
+def _comparable(reader: Reader, name: str) -> Floats:
+    """Numbers that are equal where the cells are, and NaN where those are empty."""
     column = reader.column(name)
-    values = reader.plain_numbers(column)
-    if values is None:
-        coded = column.distinct()
-        numbers: dict[str, int] = {}
-        values = coded.spread(
-            [
-                np.nan
-                if is_missing_level(cell)
-                else numbers.setdefault(level_name(cell), len(numbers))
-                for cell in coded.cells
-            ]
-        )
-    changed = ~np.isnan(values) & (values != values[subjects.first[subjects.subject]])
-    if changed.any():
-        reader.diagnostics.warn(
-            "feature_changes",
-            f"column {quote(name)} changes after a subject's first visit, in "
-            f"{list_rows(reader.row_numbers(changed))}; the first visit's value was used",
-        )
+    if (values := reader.plain_numbers(column)) is not None:
+        return values
+    coded = column.distinct()
+    numbers: dict[str, int] = {}
+    return coded.spread(
+        [
+            np.nan if is_missing_level(cell) else numbers.setdefault(level_name(cell), len(numbers))
+            for cell in coded.cells
+        ]
+    )
