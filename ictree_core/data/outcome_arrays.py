@@ -54,8 +54,8 @@ def read_y(y: Any, sample_weight: Any, weight_kind: WeightKind | None) -> ReadY:
     if not _is_named(y) and "left" in roles and _holds_flags(*cells.values()):
         read.diagnostics.warn(
             "event_and_time",
-            "the first column of y holds only two small codes, and was read as left bounds; if it flags "
-            "the event, give y as a DataFrame with the columns `event` and `time`",
+            "the first column of y holds only two small codes, and was read as left bounds; if "
+            "it flags the event, give y as a DataFrame with the columns `event` and `time`",
         )
     return read
 

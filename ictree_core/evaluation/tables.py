@@ -32,7 +32,8 @@ def _check_features(spec: DataSpec, fitted: DataSpec, names: list[str]) -> None:
         set(fitted.features or names),
     )
     if not same or set(spec.exclude) & set(names):
+        field = "exclude" if same else "features"
         raise InputError(
-            f"{'exclude' if same else 'features'}: a model is scored on those it was fitted with, {list_values(names)}; "
+            f"{field}: a model is scored on those it was fitted with, {list_values(names)}; "
             "leave this field out"
         )

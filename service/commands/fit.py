@@ -9,7 +9,16 @@ from service.commands import console
 from service.commands.data_options import DATA_OPTIONS, read_request
 from service.commands.describing import count_rows, describe_data, describe_scores
 from service.commands.files import check_output, is_standard_output, write_output
-from service.commands.options import DataFile, Text, Texts, from_json, option, split_pairs, takes
+from service.commands.options import (
+    DataFile,
+    Text,
+    Texts,
+    as_list,
+    from_json,
+    option,
+    split_pairs,
+    takes,
+)
 
 _MODEL = "Model"
 
@@ -28,6 +37,9 @@ def fit(
         Texts,
         option(_MODEL, "NAME=VALUE", "As in alpha=0.01. Repeat for others.", "--params", "--param"),
     ] = None,
+    tune: Annotated[
+        Texts, option(_MODEL, "NAME=VALUE,...", "Values to choose among by cross-validation.")
+    ] = None,
     cv: Annotated[int | None, option(_MODEL, "FOLDS", "Also cross-validate.")] = None,
     **fields: Any,
 ) -> None:
@@ -37,7 +49,11 @@ def fit(
         name: from_json(value) if isinstance(value, str) else value
         for name, value in split_pairs(params, "params", "alpha=0.01").items()
     }
-    fields |= {"kind": kind, "params": values, "cv": cv}
+    grid = {
+        name: [value for item in as_list(items) for value in _values(item)]
+        for name, items in split_pairs(tune, "tune", "alpha=0.01,0.05", join=True).items()
+    }
+    fields |= {"kind": kind, "params": values, "tune": grid or None, "cv": cv}
 
     from ictree_core.data import prepare
     from ictree_core.model_file import dumps
@@ -64,3 +80,13 @@ def fit(
         if model.cv_:
             console.warn(model.cv_.warnings)
             console.show(describe_scores(model.cv_))
+
+
+def _values(given: Any) -> list[Any]:
+    """The values in a JSON list, or between commas."""
+    if not isinstance(given, str):
+        return [given]
+    parsed = from_json(given)
+    if isinstance(parsed, list):
+        return parsed
+    return [from_json(item.strip()) for item in given.split(",")]

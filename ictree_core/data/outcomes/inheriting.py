@@ -29,7 +29,7 @@ def inherit_fields(spec: DataSpec, fitted: DataSpec, table: Table) -> tuple[Data
     The notices tell of each part of the design that the table lacks.
     """
     given, inherited = _stated(spec), _stated(fitted)
-    before, form = _form(fitted), _chosen_form(spec, fitted, table)
+    before, form = form_of(fitted, table), _chosen_form(spec, fitted, table)
     dropped = set(foreign_fields(form)) | given.keys()
     if form != before:
         dropped |= {
@@ -82,13 +82,9 @@ def _present(by_column: dict[str, Any] | None, table: Table) -> dict[str, Any]:
     return {name: value for name, value in (by_column or {}).items() if table.find(name)}
 
 
-def _form(fitted: DataSpec) -> Form:
-    return form_of(fitted, Table({}, 0))
-
-
 def _chosen_form(spec: DataSpec, fitted: DataSpec, table: Table) -> Form:
     """The fit's form, unless `spec` names another, or has a field that it does not take."""
-    form, given = _form(fitted), _stated(spec).keys()
+    form, given = form_of(fitted, table), _stated(spec).keys()
     # An event without bounds in the table is that of a time and an event.
     lacks_bounds = form == "interval" and not table.find(spec.left or fitted.left or "left")
     if "outcome" in given or given & set(foreign_fields(form)) or (lacks_bounds and spec.event):
