@@ -85,6 +85,9 @@ class Diagnostics:
         while len(self.notices) > count:
             self.notices.popitem()
 
+    def withdraw(self, code: str) -> None:
+        self.notices = {notice: None for notice in self.notices if notice.code != code}
+
     def leave_out_rows(self, code: str, reason: str, rows: Ints) -> None:
         if len(rows):
             listed = tuple(rows[:MAX_ROWS_LISTED].tolist())

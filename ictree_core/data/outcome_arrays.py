@@ -81,9 +81,7 @@ def read_arrays(given: dict[str, tuple[str, Any]], weight_kind: WeightKind | Non
     reader.diagnostics.raise_any()
     outcomes = read_outcomes(reader, spec, roles)
     # Arrays have no calendar to be mistaken for: an origin in numbers is in the times' own unit.
-    notices = reader.diagnostics.notices
-    for notice in [notice for notice in notices if notice.code == "numeric_origin"]:
-        del notices[notice]
+    reader.diagnostics.withdraw("numeric_origin")
     return ReadY(outcomes, reader.size, reader.diagnostics, roles, reader)
 
 

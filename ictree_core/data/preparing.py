@@ -7,6 +7,7 @@ import numpy as np
 from ictree_core.arrays import Floats
 from ictree_core.data.checks.selection import (
     note_doubts,
+    note_repeated_ids,
     objection_to_cells,
     objection_to_values,
 )
@@ -69,6 +70,8 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
     reader = _selected(reader, spec)
 
     outcomes = read_outcomes(reader, spec, roles)
+    if "id" in roles.columns and outcomes.log is None and not outcomes.intervals.designs:
+        note_repeated_ids(outcomes.reader_of(reader), roles.columns["id"])
     features: list[Feature] = []
     values = np.empty((len(choice.names), len(outcomes.intervals)))
     for name in choice.names:

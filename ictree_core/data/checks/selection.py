@@ -6,6 +6,7 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data.columns.cells import fold
+from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.storage import Column
 from ictree_core.data.dataset import Feature
 from ictree_core.data.diagnostics import Diagnostics, quote
@@ -70,4 +71,14 @@ def note_doubts(feature: Feature, rows: int, diagnostics: Diagnostics) -> None:
             "many_levels",
             f"column {quote(feature.name)} has a different text in most rows, like a name, but was "
             f"used as a feature; {advice}",
+        )
+
+
+def note_repeated_ids(reader: Reader, name: str) -> None:
+    """Rows of one subject would pass for as many subjects."""
+    if reader.column(name).distinct().counts().max() > 1:
+        reader.diagnostics.warn(
+            "repeated_id",
+            f"ids repeat in column {quote(name)}, and each row was fitted as a subject of its own; "
+            "name it in `cluster`, or for a row per visit, set `outcome` to 'visits'",
         )

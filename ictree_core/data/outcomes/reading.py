@@ -96,6 +96,9 @@ def _open(reader: Reader, spec: DataSpec, roles: Roles) -> Source:
         if subject is not None:
             width = share(reader, names["origin_end"], width, subject, "window")
         check_window(rows, names, width)
+        if spec.time_unit is None:
+            # A window in plain numbers is usual, and no unit is assumed for it.
+            reader.diagnostics.withdraw("numeric_origin")
     return Source(rows, spec, roles, clock, subject, width)
 
 
