@@ -64,6 +64,7 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
     limits.check_rows(table.rows)
     reader, roles = _open(table, spec)
     diagnostics = reader.diagnostics
+    find_columns(table, [name for name in spec.missing if name != "*"], "missing", diagnostics)
     choice = choose_features(reader, spec, roles)
     limits.check_features(len(choice.names))
     diagnostics.raise_any()

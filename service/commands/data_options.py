@@ -9,6 +9,7 @@ from service.commands.options import (
     Flag,
     Text,
     Texts,
+    as_list,
     option,
     request_of,
     split_lists,
@@ -37,6 +38,10 @@ READ_OPTIONS: dict[str, Any] = {
     ],
     "header_row": Annotated[
         int | None, option(_FILE, "LINE", "The line that holds the column names.")
+    ],
+    "missing": Annotated[
+        Texts,
+        option(_FILE, "COL=MARK,...", "Marks of a missing value or an open end; * is any column."),
     ],
     "sheet": Annotated[Text, option(_FILE, "NAME", "The workbook's sheet, or an R file's table.")],
 }
@@ -85,7 +90,15 @@ DATA_OPTIONS: dict[str, Any] = {
 
 def read_fields(given: dict[str, Any]) -> dict[str, Any]:
     """The values of `READ_OPTIONS`, as a request has them."""
-    return {name: given[name] for name in READ_OPTIONS}
+    missing = {
+        name: [mark for item in as_list(marks) for mark in _marks(item)]
+        for name, marks in split_pairs(given["missing"], "missing", "age=999", join=True).items()
+    }
+    return {name: given[name] for name in READ_OPTIONS} | {"missing": missing or None}
+
+
+def _marks(item: Any) -> list[Any]:
+    return (split_lists([item]) or [item]) if isinstance(item, str) else [item]
 
 
 def read_request(file: Path, schema: type[Spec], given: dict[str, Any]) -> tuple["Table", Spec]:

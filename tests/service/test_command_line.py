@@ -143,7 +143,7 @@ def test_predict_writes_what_is_asked_for_and_carries_the_id(ictree, model, tmp_
         (["fit", "absent.csv"], "cannot read absent.csv"),
         (["fit", "."], "cannot read ."),
         (["fit", RELAPSE, "--left", "lft"], "the nearest is 'left'"),
-        (["fit", RELAPSE, "--left", "right", "--right", "left"], "... and "),
+        (["fit", RELAPSE, "--left", "right", "--right", "left"], "rows in all"),
         (["fit", RELAPSE, "--param", "alpha=2"], "alpha"),
         (["fit", RELAPSE, "--param", "depth=2"], "depth"),
         (["fit", RELAPSE, "--param", "alpha"], "write alpha=0.01"),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ictree_core.arrays import Bools, Floats
 from ictree_core.data.columns.reader import Reader
+from ictree_core.data.columns.ties import merged_times
 from ictree_core.data.dataset import DataReport, DesignReport
 from ictree_core.data.diagnostics import Diagnostics, list_rows, quote
 from ictree_core.data.outcomes.rows import RowsInUse
@@ -18,6 +19,12 @@ _SURELY_A_CODE = 99_999
 HEAVIEST = 1e100
 
 
+def merge_ties(*columns: Floats) -> None:
+    """Make times that differ only by rounding error equal, in place."""
+    for column, merged in zip(columns, merged_times(*columns) or (), strict=False):
+        column[:] = merged
+
+
 def close_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[str, str]) -> None:
     """Give open ends their values, in place, and leave out the rows that have no bound at all."""
     open_left = ~(left > -np.inf)
@@ -27,6 +34,7 @@ def close_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[str,
     # -0.0 would print as a negative time.
     left += 0.0
     right += 0.0
+    merge_ties(left, right)
     if not ((left >= 0) & (left <= right) & (left < np.inf)).all():
         _refuse_bounds(rows, left, right, names)
     rows.leave_out(open_left & open_right, "missing_outcome", "both bounds are missing")
@@ -40,9 +48,12 @@ def _refuse_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[st
     rows.impossible(names[0], left == np.inf, reason)
 
     def out_of_order(row: int) -> str:
+        first, second = (rows.reader.typed(name, row) for name in names)
+        if names[0] == names[1]:
+            return f"{first} ends before it starts; correct it"
         fix = "leave it empty if the event was never seen" if right[row] == 0 else "correct one"
         return (
-            f"the left bound {quote(left[row])} is after the right bound {quote(right[row])} in "
+            f"the left bound {first} is after the right bound {second} in "
             f"column {quote(names[1])}; {fix}"
         )
 

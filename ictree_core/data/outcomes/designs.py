@@ -8,9 +8,6 @@ from ictree_core.data.outcomes.bounds import NEGATIVE_TIME
 from ictree_core.data.outcomes.rows import RowsInUse
 from ictree_core.outcome import Outcome
 
-# Times that differ by no more than this share are one time, as they are among the bounds.
-_SAME_TIME = 1e-10
-
 
 def check_entry(
     rows: RowsInUse, name: str, entry: Floats, left: Floats, right: Floats, open_left: bool
@@ -24,7 +21,7 @@ def check_entry(
     if open_left:
         np.copyto(left, entry, where=(left == 0) & (entry > 0))
     sound = rows.sound
-    late = (right * (1 - _SAME_TIME) <= entry) & (entry > 0) & sound
+    late = (right <= entry) & (entry > 0) & sound
     rows.impossible(
         name,
         late,
@@ -33,16 +30,15 @@ def check_entry(
     )
     rows.impossible(
         name,
-        (entry * (1 - _SAME_TIME) > left) & sound & ~late,
+        (entry > left) & sound & ~late,
         "the entry is after the last time seen without the event; correct one, or leave `left` "
         "empty if the subject was not seen again before the event",
     )
-    np.minimum(entry, left, out=entry)
 
 
 def drop_unfollowed(rows: RowsInUse, entry: Floats, left: Floats, right: Floats) -> None:
     rows.leave_out(
-        (right == np.inf) & (left * (1 - _SAME_TIME) <= entry) & rows.sound,
+        (right == np.inf) & (left <= entry) & rows.sound,
         "no_follow_up",
         "the row is right-censored at its entry, and so says nothing",
     )
@@ -58,7 +54,7 @@ def check_periods(
     same = subject[before] == subject[after]
     ended = same & (right[before] < np.inf)
     end = np.where(ended, right[before], left[before])
-    overlap = same & (entry[after] < end * (1 - _SAME_TIME))
+    overlap = same & (entry[after] < end)
     earlier = np.zeros(len(subject), np.int64)
     earlier[after] = rows.reader.row_numbers(np.ones(len(subject), np.bool_))[before]
     advice = "give the column as `cluster`, and not as `id`"

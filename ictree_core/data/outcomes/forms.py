@@ -8,7 +8,12 @@ import numpy as np
 from ictree_core.arrays import Floats, Ints
 from ictree_core.data.columns.times import Clock
 from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes.bounds import NEGATIVE_TIME, close_bounds, note_code_for_never
+from ictree_core.data.outcomes.bounds import (
+    NEGATIVE_TIME,
+    close_bounds,
+    merge_ties,
+    note_code_for_never,
+)
 from ictree_core.data.outcomes.designs import clip_to_window
 from ictree_core.data.outcomes.events import read_events
 from ictree_core.data.outcomes.roles import Roles
@@ -58,7 +63,11 @@ def read_bounds(source: Source) -> Bounds:
 
 def _two_bounds(source: Source) -> Bounds:
     rows, names = source.rows, source.roles.columns
-    left, right = source.clock.times(names["left"]), source.clock.times(names["right"])
+    # With a status, either column may hold a single time, which is no bound.
+    left = source.clock.times(names["left"], None if "status" in names else "left")
+    right = source.clock.times(names["right"], None if "status" in names else "right")
+    if names.keys() & {"status", "event"}:
+        merge_ties(left, right)
     if "status" in names:
         left, right = apply_status(rows, names, left, right)
     if "event" in names:
@@ -125,6 +134,7 @@ def _visit_columns(source: Source) -> Bounds:
         _checked_times(source, time, event) if isinstance(time, str) else np.full(reader.size, time)
         for time, event in zip(visits.values(), events, strict=True)
     ]
+    merge_ties(*times)
     for (name, when), time, event in zip(visits.items(), times, events, strict=True):
         reason = f"the visit has a result but no time; give one in {when!r}"
         source.rows.impossible(name, np.isnan(time) & (event == 1), reason)
@@ -147,6 +157,7 @@ def _time_and_event(source: Source, advice: str = "") -> tuple[Floats, Floats]:
 def _checked_times(source: Source, name: str, event: Floats) -> Floats:
     rows = source.rows
     time = source.clock.times(name) + 0.0
+    merge_ties(time)
     if source.width is not None:
         time = clip_to_window(rows, name, source.width, time, np.where(event > 0, time, np.inf))
     rows.impossible(name, time < 0, NEGATIVE_TIME)

@@ -64,6 +64,7 @@ def inherit_fields(spec: DataSpec, fitted: DataSpec, table: Table) -> tuple[Data
         fields["outcome"] = form
     if "skip_invalid" not in spec.model_fields_set:
         fields["skip_invalid"] = fitted.skip_invalid
+    fields["missing"] = _present(fitted.missing, table) | spec.missing
     if spec.where is None and (where := _present(fitted.where, table)):
         fields["where"] = where
         message = (
@@ -79,7 +80,9 @@ def _stated(spec: DataSpec) -> dict[str, Any]:
 
 
 def _present(by_column: dict[str, Any] | None, table: Table) -> dict[str, Any]:
-    return {name: value for name, value in (by_column or {}).items() if table.find(name)}
+    return {
+        name: value for name, value in (by_column or {}).items() if name == "*" or table.find(name)
+    }
 
 
 def _chosen_form(spec: DataSpec, fitted: DataSpec, table: Table) -> Form:

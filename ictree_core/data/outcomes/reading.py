@@ -8,7 +8,7 @@ from ictree_core.arrays import Floats, Ints
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.times import Clock
 from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes.bounds import check_weights
+from ictree_core.data.outcomes.bounds import check_weights, merge_ties
 from ictree_core.data.outcomes.designs import (
     check_entry,
     check_periods,
@@ -92,7 +92,7 @@ def _open(reader: Reader, spec: DataSpec, roles: Roles) -> Source:
             clock.origin = share(reader, names["origin"], clock.origin, subject, "origin")
         rows.leave_out(np.isnan(clock.origin), "missing_origin", "the origin is missing")
     if "origin_end" in names:
-        width = clock.times(names["origin_end"]) + 0.0
+        width = clock.times(names["origin_end"], "right") + 0.0
         if subject is not None:
             width = share(reader, names["origin_end"], width, subject, "window")
         check_window(rows, names, width)
@@ -119,17 +119,19 @@ def _read_entry(source: Source, bounds: Bounds) -> Floats | None:
     if (name := source.roles.columns.get("entry")) is None:
         return bounds.entry
     entry = source.clock.times(name) + 0.0
+    merge_ties(left, right, entry)
     if source.subject is not None:
         entry = share(rows.reader, name, entry, source.subject, "entry")
     if bounds.entry is not None:
+        np.minimum(bounds.entry, left, out=bounds.entry)
         # Periods that ended before observation began are no part of it.
         rows.used &= ~((right == np.inf) & (left <= entry))
         entry = np.where(entry < 0, entry, np.maximum(entry, bounds.entry))
     if source.roles.form in ("visits", "wide"):
         # A subject is event-free at entry, though its last negative visit came before.
         np.copyto(left, entry, where=(entry > left) & (entry < np.inf))
-    if bounds.negative is not None:
-        right = np.where(bounds.positive, right, np.inf)  # type: ignore[arg-type]
+    if bounds.positive is not None:
+        right = np.where(bounds.positive, right, np.inf)
     check_entry(rows, name, entry, left, right, source.roles.form != "right_censored")
     if entry[rows.used].any():
         drop_unfollowed(rows, entry, left, right)

@@ -178,7 +178,7 @@ def test_scoring_a_table_without_the_design_says_so():
 
 def test_times_count_from_the_start_of_the_origins_window():
     data = read("from,to,left,right\n2,5,1,4\n2,2,3,\n1,3,6,6\n", **WINDOW)
-    assert (bounds(data), data.warnings) == ([(0, 2), (1, inf), (5, 5)], ())
+    assert (bounds(data), codes(data)) == ([(0, 2), (1, inf), (5, 5)], ["left_before_origin"])
     assert data.intervals.origin_width.tolist() == [3, 0, 2]
     assert data.report.design.uncertain_origins == 2
 

@@ -55,7 +55,7 @@ def test_data_with_no_usable_row_says_why():
 @pytest.mark.parametrize(
     ("row", "column", "words"),
     [
-        ("5,3,1,1", "left", "after the right bound 3"),
+        ("5,3,1,1", "left", "after the right bound '3'"),
         ("5,0,1,1", "left", "leave it empty if the event was never seen"),
         ("-1,3,1,1", "left", "negative"),
         (",-3,1,1", "right", "negative"),
@@ -256,10 +256,10 @@ def test_dates_without_an_origin_ask_for_one():
     assert "`origin`" in str(refusal(CLINIC, features=[]))
 
 
-@pytest.mark.parametrize("cell", ["2019-12-31", "2020-02-30", "12", "March 2020"])
+@pytest.mark.parametrize("cell", ["2019-12-31", "2020-02-30", "12", "March 2019"])
 def test_a_bound_that_is_no_date_after_the_origin_is_refused(cell):
-    error = refusal(f"start,left,right\n2020-01-01,{cell},\n", origin="start")
-    assert places(error) == [("left", 1)]
+    error = refusal(f"start,left,right\n2020-01-01,,{cell}\n", origin="start")
+    assert places(error) == [("right", 1)]
 
 
 def test_a_row_with_no_origin_is_left_out():
