@@ -11,12 +11,14 @@ from ictree_core.arrays import Bools, Floats
 from ictree_core.data.columns.cells import LARGEST_EXACT, Cell, is_missing_level, level_name
 from ictree_core.data.columns.features import count_missing
 from ictree_core.data.columns.levels import level_index
+from ictree_core.data.columns.marks import EVERY_COLUMN
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.storage import ArrayColumn, ListColumn
 from ictree_core.data.columns.table import Table
+from ictree_core.data.columns.times import read_durations
 from ictree_core.data.dataset import EncodedRows, Feature
 from ictree_core.data.diagnostics import list_rows, quote
-from ictree_core.data.options import ReadOptions
+from ictree_core.data.options import ReadOptions, TimeUnit
 from ictree_core.errors import Notice
 
 _DEFAULTS = ReadOptions()
@@ -54,6 +56,10 @@ def encode(
     if plain and (values := _encode_clean(table, features)) is not None:
         return EncodedRows(values, {}, table.notices)
     reader = Reader(table, options or _DEFAULTS)
+    for name in reader.options.missing:
+        if name != EVERY_COLUMN and table.find(name) is None:
+            message = f"`missing` has marks for {quote(name)}, but there is no such column"
+            reader.diagnostics.warn("marks_unused", message)
     row_warnings: dict[int, list[Notice]] = {}
     values = encode_features(reader, features, row_warnings)
     reader.diagnostics.raise_any()
@@ -88,7 +94,9 @@ def encode_features(
     return values
 
 
-def read_times(table: Table, column: str, options: ReadOptions | None = None) -> Floats:
+def read_times(
+    table: Table, column: str, options: ReadOptions | None = None, unit: TimeUnit | None = None
+) -> Floats:
     """Read a column of times, each of which must be present, finite and not negative.
 
     Parameters
@@ -99,21 +107,27 @@ def read_times(table: Table, column: str, options: ReadOptions | None = None) ->
         The column's name.
     options : ReadOptions, default=None
         How to read the cells.
+    unit : str, default="days"
+        The model's `time_unit`, to which durations are converted. Numbers stay as they are.
 
     Returns
     -------
     ndarray of shape (n_rows,)
-        The times. Durations are given in days.
+        The times.
 
     Examples
     --------
     >>> from ictree_core.data import as_table
     >>> read_times(as_table({"so_far": ["6", "1.5"]}), "so_far").tolist()
     [6.0, 1.5]
+    >>> read_times(as_table({"so_far": ["1:30:00", "2 days"]}), "so_far", unit="hours").tolist()
+    [1.5, 48.0]
     """
     reader = Reader(table, options or _DEFAULTS)
     name = table.require(column)
-    times = np.array(reader.numbers(name, "give a time in the model's unit"))
+    times = read_durations(reader, name, unit)
+    if times is None:
+        times = np.array(reader.numbers(name, "give a time in the model's unit"))
     reader.diagnostics.raise_any()
     detail = "the time must be present, finite and not negative"
     reader.refuse(name, ~(np.isfinite(times) & (times >= 0)), detail)

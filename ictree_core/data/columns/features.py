@@ -30,7 +30,7 @@ Learned = tuple[Feature, Floats]
 
 _ADVICE = (
     "correct it, list it in `missing` if it marks a missing value, or list the column in "
-    "`categorical`"
+    "`categorical` or `exclude`"
 )
 _MOST_CELLS_JUDGED = 2000
 _SAMPLE_ROWS = 40

@@ -1,28 +1,14 @@
 """Times that differ only by the rounding error of the program that computed them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.outcome import Outcome
 
 TIE_TOLERANCE = 1e-10
 """The relative difference within which two times are one. It is our own choice: far above the error
 of a few subtractions in double precision, and far below what any study measures."""
 
 _CLEAN_DIGITS = 12
-
-
-def merge_near_ties(outcome: Outcome) -> Outcome:
-    """The outcome with one value for each set of nearly equal bounds and entry times."""
-    times = {"left": outcome.left, "right": outcome.right}
-    if outcome.entry is not None:
-        times["entry"] = outcome.entry
-    merged = merged_times(*times.values())
-    if merged is None:
-        return outcome
-    return replace(outcome, left=merged[0], right=merged[1], entry=(*merged, None)[2])
 
 
 def merged_times(*columns: Floats) -> list[Floats] | None:

@@ -13,11 +13,8 @@ from ictree_core.data.columns.durations import SECONDS_IN, duration_seconds
 from ictree_core.data.columns.numbers import parse_number
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.storage import CodedColumn, Column
-from ictree_core.data.columns.ties import merge_near_ties
 from ictree_core.data.diagnostics import list_rows, quote
 from ictree_core.data.options import DataSpec
-
-__all__ = ["Clock", "Side", "durations_as_times", "merge_near_ties"]
 
 Side = Literal["left", "right"]
 
@@ -44,7 +41,7 @@ class Clock:
         self._elapsed_kinds: dict[bool, str] = {}
         self.origin: Floats | None = None
         if origin_column is not None:
-            window = getattr(spec, "origin_end", None) is not None
+            window = spec.origin_end is not None
             self.origin = self._read_origin(origin_column, "left" if window else None)
         elif spec.origin is not None:
             one_date = CodedColumn(np.zeros(reader.size, np.int64), [spec.origin])
@@ -177,10 +174,10 @@ class Clock:
         times = reader.plain_numbers(reader.column(name))
         if times is None:
             coded = _distinct_times(reader.column(name))
-            seconds = [duration_seconds(cell) for cell in coded.cells]
-            if any(value is not None for value in seconds):
-                return self._durations(name, coded, seconds)
             self._refuse_other_kinds(name, coded)
+            if (durations := read_durations(reader, name, self._unit)) is not None:
+                self._note_durations(name, coded)
+                return durations
             times = reader.parse_numbers(name, coded, _OPEN_END)
         if self._unit not in (None, "days"):
             message = (
@@ -194,29 +191,16 @@ class Clock:
         # R's NA is a signalling NaN, which `fmin` and `fmax` do not pass over.
         return np.where(np.isnan(times), np.nan, times)
 
-    def _durations(self, name: str, column: CodedColumn, seconds: list[float | None]) -> Floats:
-        self._refuse_other_kinds(name, column)
-        values = [
-            # Zero and infinity are the same in any unit.
-            value if value is not None else _open_end(cell, zero=True)
-            for cell, value in zip(column.cells, seconds, strict=True)
-        ]
-        pairs = zip(column.cells, values, strict=True)
-        bad = [value is None and not is_missing(cell) for cell, value in pairs]
-        why = (
-            "is not a duration, as other cells of the column are; give every time a unit or none, "
-            "or list it in `missing` if it marks an open end"
-        )
-        self._reader.refuse_cells(name, column, bad, why)
-        pairs = zip(column.cells, seconds, strict=True)
-        worded = any(value and isinstance(cell, str) and "d" not in cell for cell, value in pairs)
-        if self._unit is None and worded:
+    def _note_durations(self, name: str, column: CodedColumn) -> None:
+        self._elapsed_kinds.setdefault(True, name)
+        if self._unit is not None:
+            return
+        texts = (cell for cell in column.cells if isinstance(cell, str) and "d" not in cell.lower())
+        if any(map(duration_seconds, texts)):
             message = "durations were converted to days; set `time_unit` for another unit"
             self._reader.diagnostics.warn("durations_in_days", message)
-        self._elapsed_kinds.setdefault(True, name)
-        if self._unit is None and (plain := self._elapsed_kinds.get(False)):
+        if plain := self._elapsed_kinds.get(False):
             self._note_mixed_kinds(plain)
-        return column.spread(values) / SECONDS_IN[self._unit or "days"]
 
     def _note_mixed_kinds(self, plain: str) -> None:
         self._reader.diagnostics.warn(
@@ -239,6 +223,27 @@ class Clock:
         if where.any():
             rows = list_rows(self._reader.row_numbers(where))
             self._reader.diagnostics.warn(code, f"column {quote(name)}, {rows}: {message}")
+
+
+def read_durations(reader: Reader, name: str, unit: str | None) -> Floats | None:
+    """A column in `unit`, or in days, if any of its cells is a duration."""
+    if reader.plain_numbers(reader.column(name)) is not None:
+        return None
+    column = _distinct_times(reader.column(name))
+    seconds = [duration_seconds(cell) for cell in column.cells]
+    if all(value is None for value in seconds):
+        return None
+    # Zero and infinity are the same in any unit.
+    pairs = zip(column.cells, seconds, strict=True)
+    values = [_open_end(cell, zero=True) if value is None else value for cell, value in pairs]
+    pairs = zip(column.cells, values, strict=True)
+    bad = [value is None and not is_missing(cell) for cell, value in pairs]
+    why = (
+        "is not a duration, as other cells of the column are; give every time a unit or none, "
+        "or list it in `missing` if it marks an open end"
+    )
+    reader.refuse_cells(name, column, bad, why)
+    return np.asarray(column.spread(values) / SECONDS_IN[unit or "days"])
 
 
 def durations_as_times(times: Any, unit: str | None = None) -> Any:

@@ -28,7 +28,7 @@ _SCALES = {
     ),
     "SAS": (
         _Scale(
-            r"DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|NLDATM[A-Z]*|EURDFDT|(E|B|IS)8601D[TNZX]",
+            r"DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|NLDATM[A-Z]*|EURDFDT|(E|B|IS)8601(D[TNZX]|LX)",
             "1960-01-01",
             1000,
         ),
