@@ -34,7 +34,7 @@ from ictree_core.curves.npmle.steps import (
     icm_target,
 )
 from ictree_core.kernels import kernel
-from ictree_core.likelihood import curvature, odds
+from ictree_core.likelihood import curvature, log_likelihood, odds
 
 AIM = TOLERANCE / 10
 """The last risk sets are small beside the sums behind them, so digits run out soon after."""
@@ -143,18 +143,18 @@ def _maximise(ranges: Ranges, at_risk: Floats, hazards: Floats, aim: float) -> N
             target = newton_target(
                 ranges, curvatures, hazards, gradient, em_scale, table, accuracy, 0.0
             )
-        short = _move_towards(ranges, hazards, target, gradient, row_odds) < 0.5
+        short = _move_towards(ranges, hazards, target, gradient, table, row_odds) < 0.5
         stalled = short and not stalled
 
 
 @kernel
 def _move_towards(
-    ranges: Ranges, hazards: Floats, target: Floats, gradient: Floats, row_odds: Floats
+    ranges: Ranges, hazards: Floats, target: Floats, gradient: Floats, table: Boundaries, row_odds: Floats
 ) -> float:
     """Halve the way to `target` until a tenth of the promised gain is real. Returns the share gone.
 
-    When b changes by x, a row's term changes by `log(1 + odds * (1 - exp(-x)))`. Only its
-    shortfall from the tangent is summed, so that the smallest gains keep their digits.
+    Only each row's shortfall from its tangent is summed, so that the smallest gains keep their
+    digits. No row may lose nine tenths of its hazard in one step.
     """
     first, stop, weight, size = ranges
     shift = np.empty(size + 1)
@@ -169,11 +169,10 @@ def _move_towards(
             x, slope = step * (shift[stop[i]] - shift[first[i]]), row_odds[i]
             if abs(x) * (1.0 + slope) < 0.05:
                 shortfall += weight[i] * curvature(slope) * x * x / 2
-            else:
-                change = -(slope + 1e-300) * math.expm1(-x)
-                shortfall += weight[i] * (slope * x - math.log1p(change))
-                if change < -0.9:
-                    shortfall = np.inf
+                continue
+            b = covered(table, first[i], stop[i])
+            change = log_likelihood(0.0, b + x) - log_likelihood(0.0, b)
+            shortfall += weight[i] * (slope * x - change) if b + x > b / 10 else np.inf
         if shortfall < 0.9 * step * gain:
             for j in range(size):
                 hazards[j] = (1.0 - step) * hazards[j] + step * target[j]

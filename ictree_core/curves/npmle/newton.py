@@ -19,8 +19,8 @@ from ictree_core.kernels import kernel
 MAX_ITERATIONS = 100
 """A step that is cut short still goes uphill, and the next one carries on."""
 DAMPING = 1e-6
-"""Added to the diagonal, relatively, for hazards: their graph can have a part that no edge ties
-to the rest, along which the likelihood is linear. Small enough not to slow the last steps."""
+"""For hazards, neighbours get an edge of this relative strength, since the graph can have a part
+that no row ties to the rest. It is small enough not to slow the last steps."""
 
 
 class Hessian(NamedTuple):
@@ -70,17 +70,22 @@ def newton_target(
 
     leaving = np.zeros(last + 1, np.uint32)
     heads, strengths = np.empty(len(first), np.uint32), np.empty(len(first))
-    edges, own = np.uint64(0), 1.0 if total else 1.0 + DAMPING
+    edges = np.uint64(0)
     for i in range(len(first)):
         a, b, strength = node[first[i]], node[stop[i]], curvatures[i]
-        diagonal[a] += strength * own
-        diagonal[b] += strength * own
+        diagonal[a] += strength
+        diagonal[b] += strength
         if b == a + 1:
             link[b] += strength
         elif a > 0 and b < last:
             heads[edges], strengths[edges] = b, strength
             leaving[a] += 1
             edges += np.uint64(1)
+    for j in range(2, 0 if total else last + 1):
+        strength = DAMPING * min(diagonal[j - 1], diagonal[j])
+        link[j] += strength
+        diagonal[j - 1] += strength
+        diagonal[j] += strength
 
     hessian = Hessian(diagonal, link, leaving, heads, strengths)
     change = _conjugate_gradients(hessian, scale, residual, total, accuracy)

@@ -163,10 +163,15 @@ def _newton_target(masses: Floats, gradient: Floats, information: Floats) -> Flo
     from scipy.linalg import solve_triangular
     from scipy.optimize import nnls
 
-    scale = np.sqrt(np.maximum(information.diagonal(), 1e-12 * np.abs(gradient).max() + 1e-300))
-    factor = np.linalg.cholesky(information / np.outer(scale, scale) + RIDGE * np.eye(len(scale)))
-    wanted = factor.T @ (masses * scale) + solve_triangular(factor, gradient / scale, lower=True)
-    return np.asarray(nnls(factor.T, wanted, maxiter=100 * len(scale))[0] / scale)
+    target, scale = np.zeros(len(masses)), np.sqrt(information.diagonal())
+    free = np.flatnonzero(((masses > 0) | (gradient > 0)) & (scale > 1e-50))
+    scale = scale[free]
+    scaled = information[np.ix_(free, free)] / np.outer(scale, scale)
+    factor = np.linalg.cholesky(scaled + RIDGE * np.eye(len(free)))
+    wanted = solve_triangular(factor, gradient[free] / scale, lower=True)
+    wanted += factor.T @ (masses[free] * scale)
+    target[free] = nnls(factor.T, wanted, maxiter=100 * len(free))[0] / scale
+    return target
 
 
 @kernel
