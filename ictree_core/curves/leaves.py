@@ -1,6 +1,8 @@
 """A leaf's curve, and the curves of rows that have been sent to leaves."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,6 +12,7 @@ from ictree_core.arrays import Floats, Ints
 from ictree_core.curves import confidence
 from ictree_core.curves.base import RowCurves
 from ictree_core.curves.confidence import MAX_ROWS, MIN_ROWS, Band
+from ictree_core.curves.design_effects import design_effects
 from ictree_core.curves.smooth import SmoothCurve, SmoothState
 from ictree_core.curves.smooth.fit import fit_posterior
 from ictree_core.curves.step import StepCurve, StepState
@@ -23,7 +26,8 @@ CurveKind = Literal["auto", "npmle", "smooth"]
 
 class LeafState(Schema):
     """A stored leaf. `effective_rows` sets the width of its confidence bands: for an NPMLE, before
-    the first mass and after each; for a smooth curve, at each knot."""
+    the first mass and after each, and then so for each restart; for a smooth curve, at each knot.
+    """
 
     curve: StepState | SmoothState = Field(discriminator="type")
     effective_rows: list[Annotated[float, Field(ge=MIN_ROWS, le=MAX_ROWS)]]
@@ -31,7 +35,10 @@ class LeafState(Schema):
     @model_validator(mode="after")
     def _rows_match_the_curve(self) -> Self:
         curve = self.curve
-        points = len(curve.knots) if isinstance(curve, SmoothState) else len(curve.masses) + 1
+        if isinstance(curve, SmoothState):
+            points = len(curve.knots)
+        else:
+            points = sum(len(part.masses) + 1 for part in (curve, *curve.restarts))
         if len(self.effective_rows) != points:
             raise ValueError("effective_rows does not match the curve in length")
         return self
@@ -54,6 +61,14 @@ class Leaf:
             return cls(SmoothCurve.from_state(state.curve), rows)
         return cls(StepCurve.from_state(state.curve), rows)
 
+    @cached_property
+    def restarts(self) -> list["Leaf"]:
+        """The same for each of a collapsed NPMLE's `restarts`."""
+        if not isinstance(self.curve, StepCurve):
+            return []
+        sizes = np.cumsum([len(part.masses) + 1 for part in (self.curve, *self.curve.restarts)])
+        return list(map(Leaf, self.curve.restarts, np.split(self.effective_rows, sizes[:-1])[1:]))
+
     def band(self, level: float) -> Band:
         """The confidence limits. The last level's are kept, since callers seldom change it."""
         if not 0 < level < 1:
@@ -63,17 +78,38 @@ class Leaf:
             if isinstance(self.curve, SmoothCurve):
                 band = confidence.smooth_band(self.curve, self.effective_rows, level)
             else:
-                band = confidence.npmle_band(self.curve, self.effective_rows, level)
+                rows = self.effective_rows[: len(self.curve.masses) + 1]
+                band = confidence.npmle_band(self.curve, rows, level)
             last = self._last_band = level, band
         return last[1]
 
 
 def fit_leaf(intervals: Outcome, npmle: StepCurve, curve: CurveKind) -> Leaf:
     """The leaf for these rows, which are in order of their left ends, given their NPMLE."""
+    if intervals.weight_kind == "sampling":
+        weight = intervals.weight
+        # They then sum to Kish's effective sample size, whatever their scale in other leaves.
+        intervals = replace(intervals, weight=weight * (weight.sum() / np.square(weight).sum()))
     if curve == "npmle":
-        return Leaf(npmle, confidence.npmle_effective_rows(intervals, npmle))
+        parts = [_npmle_rows(intervals, part) for part in (npmle, *npmle.restarts)]
+        return Leaf(npmle, np.concatenate(parts))
     posterior = fit_posterior(intervals, npmle)
-    return Leaf(posterior.curve, confidence.smooth_effective_rows(intervals, posterior))
+    smooth, rows = posterior.curve, confidence.smooth_effective_rows(intervals, posterior)
+    if intervals.needs_robust_variance:
+        at = smooth.identified_from + np.exp(smooth.spline.knots)
+        rows = np.maximum(rows / design_effects(intervals, smooth, at), MIN_ROWS)
+    return Leaf(smooth, rows)
+
+
+def _npmle_rows(intervals: Outcome, curve: StepCurve) -> Floats:
+    if (entry := intervals.entry) is not None:
+        entered = curve.identified_from <= entry
+        intervals = intervals.take(entered & ((entry < curve.ends[-1]) | (entry == 0)))
+    rows = confidence.npmle_effective_rows(intervals, curve)
+    if intervals.needs_robust_variance:
+        at = np.append(curve.identified_from, curve.ends)
+        rows = np.maximum(rows / design_effects(intervals, curve, at), MIN_ROWS)
+    return rows
 
 
 class LeafCurves(RowCurves):
@@ -100,6 +136,23 @@ class LeafCurves(RowCurves):
     @property
     def identified_until(self) -> Floats:
         return np.array([leaf.curve.identified_until for leaf in self.leaves]).take(self.index)
+
+    @property
+    def identified_from(self) -> Floats:
+        return np.array([leaf.curve.identified_from for leaf in self.leaves]).take(self.index)
+
+    def restarted(self, given: Floats) -> "LeafCurves":
+        leaves, index = list(self.leaves), self.index.copy()
+        for k, leaf in enumerate(self.leaves):
+            if isinstance(leaf.curve, StepCurve) and leaf.restarts:
+                rows = np.flatnonzero(self.index == k)
+                passed = leaf.curve.restarts_by(given[rows])
+                index[rows] = np.where(passed > 0, len(leaves) + passed - 1, k)
+                leaves += leaf.restarts
+        return self if len(leaves) == len(self.leaves) else LeafCurves(leaves, index)
+
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        return self._each(lambda leaf, at: leaf.curve.cumulative_hazard(at), times)
 
     def median(self) -> Floats:
         return np.array([leaf.curve.median for leaf in self.leaves]).take(self.index)

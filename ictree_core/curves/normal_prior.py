@@ -8,7 +8,7 @@ from ictree_core.kernels import kernel
 
 @kernel
 def penalty(point: Floats, mean: Floats, precision: Floats) -> float:
-    """The prior's negated log density at `point`, less its constant."""
+    """`(point - mean)' precision (point - mean) / 2`: the negated log density, less a constant."""
     total = 0.0
     for j in range(len(point)):
         for k in range(len(point)):

@@ -149,7 +149,12 @@ def _maximise(ranges: Ranges, at_risk: Floats, hazards: Floats, aim: float) -> N
 
 @kernel
 def _move_towards(
-    ranges: Ranges, hazards: Floats, target: Floats, gradient: Floats, table: Boundaries, row_odds: Floats
+    ranges: Ranges,
+    hazards: Floats,
+    target: Floats,
+    gradient: Floats,
+    table: Boundaries,
+    row_odds: Floats,
 ) -> float:
     """Halve the way to `target` until a tenth of the promised gain is real. Returns the share gone.
 

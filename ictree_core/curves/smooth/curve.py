@@ -15,12 +15,13 @@ from ictree_core.schema import Schema
 MIN_SLOPE, MAX_SLOPE = 1e-30, 1e30
 MIN_KNOT_GAP = 1e-12
 MAX_HEIGHT = 1e4
+"""With the three above, what a stored curve may hold: far beyond any fit, and safe to compute."""
 
 
 class SmoothState(Schema):
-    """A stored smooth curve: S(t) = (1 - mass_at_zero) * exp(-exp(g(log t))).
+    """A stored curve, S(t) = (1 - mass_at_zero) * exp(-exp(g(log(t - identified_from)))).
 
-    g has `slopes` at `knots`, which are logs of times, and `last_height` at the last of them.
+    g has `slopes` at `knots`, which are such logs, and `last_height` at the last of them.
     An `identified_until` of `null` is infinite.
     """
 
@@ -30,6 +31,7 @@ class SmoothState(Schema):
     last_height: float = Field(ge=-MAX_HEIGHT, le=MAX_HEIGHT)
     mass_at_zero: float = Field(ge=0, le=1)
     identified_until: NonNegativeFloat | None
+    identified_from: NonNegativeFloat = 0.0
 
     @model_validator(mode="after")
     def _is_a_spline(self) -> Self:
@@ -37,11 +39,15 @@ class SmoothState(Schema):
             raise ValueError("knots and slopes differ in length")
         if np.diff(self.knots).min() < MIN_KNOT_GAP:
             raise ValueError("the knots coincide or are out of order")
+        if self.mass_at_zero and self.identified_from:
+            raise ValueError("there is mass before identified_from")
         return self
 
 
 class SmoothCurve(Curve):
     """Before the first knot and after the last, the curve is a Weibull's.
+
+    The spline's argument is the log of the time since `identified_from`, the first entry.
 
     It is continuous, but for a drop at 0 if some events were at exactly that time. A `log_risk`
     multiplies the hazard by its exponential, and is broadcast against the other argument.
@@ -54,7 +60,9 @@ class SmoothCurve(Curve):
         last_height: float,
         mass_at_zero: float = 0.0,
         identified_until: float = math.inf,
+        identified_from: float = 0.0,
     ) -> None:
+        self.identified_from = identified_from
         self.spline = spline_through(knots, slopes, last_height)
         self.mass_at_zero, self.identified_until = mass_at_zero, identified_until
         self._hazard_at_zero = math.inf if mass_at_zero == 1 else -math.log1p(-mass_at_zero)
@@ -69,16 +77,20 @@ class SmoothCurve(Curve):
             last_height=self.spline.heights[-1],
             mass_at_zero=self.mass_at_zero,
             identified_until=None if self.identified_until == math.inf else self.identified_until,
+            identified_from=self.identified_from,
         )
 
     @classmethod
     def from_state(cls, state: SmoothState) -> Self:
         until = math.inf if state.identified_until is None else state.identified_until
         knots, slopes = np.array(state.knots), np.array(state.slopes)
-        return cls(knots, slopes, state.last_height, state.mass_at_zero, until)
+        return cls(
+            knots, slopes, state.last_height, state.mass_at_zero, until, state.identified_from
+        )
 
     def _evaluate(self, times: ArrayLike) -> Floats:
         at = np.array(times, dtype=np.float64, order="C")
+        at -= self.identified_from
         return evaluate(*self.spline, at.reshape(-1)).reshape(2, *at.shape)
 
     def _lost_at_zero(self, log_risk: ArrayLike) -> Floats | float:
@@ -103,8 +115,8 @@ class SmoothCurve(Curve):
 
     def hazard(self, times: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
         """At 0 and at infinity it is the limit, which can be infinite."""
-        times = np.asarray(times, dtype=np.float64)
         heights, slopes = self._evaluate(times)
+        times = np.asarray(times, dtype=np.float64) - self.identified_from
         with np.errstate(all="ignore"):
             power = heights - np.log(times)
             at_the_ends = np.where((slopes > 1) == (times == 0), -np.inf, np.inf)
@@ -115,9 +127,16 @@ class SmoothCurve(Curve):
         with np.errstate(divide="ignore", invalid="ignore"):
             needed = np.fmax(-np.log(levels) - self._lost_at_zero(log_risk), 0.0)
             heights = np.array(np.log(needed) - log_risk, order="C")
-        return times_of(*self.spline, heights.reshape(-1)).reshape(heights.shape)
+        since = times_of(*self.spline, heights.reshape(-1)).reshape(heights.shape)
+        return since + self.identified_from
 
     def area(self, times: ArrayLike, log_risk: ArrayLike = 0.0) -> Floats:
         pair = np.array(np.broadcast_arrays(times, log_risk), dtype=np.float64, order="C")
+        before = np.clip(pair[0], 0.0, self.identified_from)
+        pair[0] -= before
         found = areas(*self.spline, *pair.reshape(2, -1)).reshape(pair.shape[1:])
-        return np.asarray(found * np.exp(-self._lost_at_zero(log_risk)))
+        return np.asarray(before + found * np.exp(-self._lost_at_zero(log_risk)))
+
+    def survival_given(self, times: ArrayLike, given: ArrayLike) -> Floats:
+        later = self.cumulative_hazard(np.maximum(times, given))
+        return np.asarray(np.exp(self.cumulative_hazard(given) - later))

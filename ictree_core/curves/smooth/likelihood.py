@@ -11,11 +11,13 @@ import numpy as np
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.smooth.spline import count_below
-from ictree_core.kernels import kernel
+from ictree_core.distributions import EXTREME, interval_terms
+from ictree_core.kernels import inline, kernel
 
 NARROWEST = 1e-3
 """An exact time counts as an interval this share of a piece long. The likelihood is then the
-density's up to a constant, but stays bounded when every event is at the same time."""
+density's up to a constant, but stays bounded when every event is at the same time. The hazard
+changes by about a thousandth across it, and the second derivatives keep ten digits."""
 
 
 class Design(NamedTuple):
@@ -31,6 +33,12 @@ class Design(NamedTuple):
     spans: Floats
     weight: Floats
     log_risk: Floats
+
+
+@inline
+def narrowest(knots: Floats) -> float:
+    """The least width of an interval, in log time."""
+    return float(NARROWEST * (knots[-1] - knots[0]) / len(knots))
 
 
 @kernel
@@ -52,7 +60,7 @@ def locate(knots: Floats, left: Floats, right: Floats) -> tuple[Ints, Floats, Fl
             x = min(math.log(time), latest)
             k = min(max(count_below(knots, x) - 1, 0), len(knots) - 2)
             width = knots[k + 1] - knots[k]
-            latest = x - NARROWEST * (knots[-1] - knots[0]) / len(knots)
+            latest = x - narrowest(knots)
             inside = min(max(x - knots[k], 0.0), width)
             outside = x - knots[k] - inside
             pieces[i, end] = k
@@ -62,38 +70,11 @@ def locate(knots: Floats, left: Floats, right: Floats) -> tuple[Ints, Floats, Fl
 
 
 @kernel
-def _row_terms(low: float, high: float) -> tuple[float, float, float, float, float, float]:
-    """log(S(left) - S(right)) for these two heights, its two derivatives, and its negated second
-    derivatives: by `low` twice, by both, and by `high` twice."""
-    before = math.exp(low)
-    if high > 600:
-        return -before, -before, 0.0, before, 0.0, 0.0
-    share = -math.expm1(low - high)
-    within = math.exp(high) * share
-    if within < 1e-100:
-        log_chance, pull = high + math.log(share), 1.0
-    else:
-        chance = -math.expm1(-within)
-        log_chance, pull = math.log(chance), within * math.exp(-within) / chance
-    # `pull` and `-bend` are the derivatives of `log_chance` by the log of `within`.
-    bend, odds = pull * (pull + within - 1), (1 - share) / share
-    both = pull * odds * (1 + odds)
-    return (
-        log_chance - before,
-        -before - pull * odds,
-        pull * (1 + odds),
-        before + both + bend * odds**2,
-        -both - bend * odds * (1 + odds),
-        both + bend * (1 + odds) ** 2,
-    )
-
-
-@kernel
 def log_likelihood(design: Design, point: Floats, score: Floats, information: Floats) -> float:
-    """The value at `point`. Fills in the gradient, and the information matrix.
+    """`sum(w * log(S(L) - S(R)))` at `point`. Fills in the gradient, and the information matrix.
 
     The likelihood is concave in the coefficients. `information` is their negated Hessian carried
-    over to the parameters, so it is never indefinite.
+    over to the parameters, so it is not indefinite unless a weight is negative.
     """
     pieces, back, forth, spans, weight, log_risk = design
     size = len(point)
@@ -116,7 +97,7 @@ def log_likelihood(design: Design, point: Floats, score: Floats, information: Fl
             low = heights[first + 1] - a[0] * rises[first] + a[2] * rises[first + 1] + log_risk[i]
         if last >= 0:
             high = heights[last + 1] - b[0] * rises[last] + b[2] * rises[last + 1] + log_risk[i]
-        value, by_low, by_high, lows, both, highs = _row_terms(low, high)
+        value, by_low, by_high, lows, both, highs = interval_terms(EXTREME, low, high)
         # An end at 0 or infinity has no derivatives, so it can add its zeros anywhere.
         first, last, w = max(first, 0), max(last, 0), weight[i]
         total += w * value
@@ -124,10 +105,10 @@ def log_likelihood(design: Design, point: Floats, score: Floats, information: Fl
             score[first + j] += w * by_low * a[j]
             score[last + j] += w * by_high * b[j]
             for k in range(3):
-                information[first + j, first + k] += w * lows * a[j] * a[k]
-                information[last + j, last + k] += w * highs * b[j] * b[k]
-                information[first + j, last + k] += w * both * a[j] * b[k]
-                information[last + k, first + j] += w * both * a[j] * b[k]
+                information[first + j, first + k] -= w * lows * a[j] * a[k]
+                information[last + j, last + k] -= w * highs * b[j] * b[k]
+                information[first + j, last + k] -= w * both * a[j] * b[k]
+                information[last + k, first + j] -= w * both * a[j] * b[k]
     _to_parameters(rises, score, information)
     return total
 
