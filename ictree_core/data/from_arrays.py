@@ -159,10 +159,21 @@ def as_intervals(
     (array([1., 4.]), array([ 3., inf]))
     """
     given = {"left": left, "right": right, "entry": entry}
-    named = {role: (role, cells) for role, cells in given.items()}
+    return outcome_from_arrays(given, weights, weight_kind)[0]
+
+
+def outcome_from_arrays(
+    given: dict[str, Any], weights: Any, weight_kind: WeightKind | None
+) -> tuple[Outcome, list[Notice]]:
+    """The outcome whose columns are `given` by role, and the warnings from reading them."""
+    named = {
+        role: (role, cells)
+        for role, cells in given.items()
+        if cells is not None or role in ("left", "right")
+    }
     read = read_arrays(named | {"weight": ("weights", weights)}, weight_kind)
     read.diagnostics.raise_any()
-    return read.outcomes.intervals
+    return read.outcomes.intervals, read.diagnostics.notices
 
 
 def _reader_of_x(table: Table, read: ReadY) -> Reader:

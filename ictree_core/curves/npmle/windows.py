@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.curves.npmle.solver import AIM, MAX_ROUNDS, TOLERANCE, Solution
+from ictree_core.curves.npmle.solver import MAX_ROUNDS, TOLERANCE, Solution
 from ictree_core.kernels import inline, kernel
 from ictree_core.likelihood import logrank_score
 from ictree_core.origins import Sliding, sliding
@@ -24,6 +24,9 @@ MOST_BINS = 48
 falls with that square, and here is far below the sampling error of a million rows."""
 EM_STEPS = 5
 """Cheap steps from equal masses, after which Newton's are seldom cut short."""
+SETTLED = 0.05
+"""The Hessian is kept until some row's likelihood has changed by this share. Each step on it then
+still gains a digit."""
 RIDGE = 1e-10
 """Keeps Newton's equations regular where bins are alike. It does not move the maximum."""
 
@@ -133,14 +136,16 @@ def solve_mixture(mixture: Mixture, size: int) -> Solution:
     """
     weight = mixture.weight
     total, masses = float(weight.sum()), np.full(size, 1 / size)
-    chances = row_totals(mixture, masses)
+    chances, settled, drift, earlier = row_totals(mixture, masses), False, 0.0, np.empty(0)
     for step in range(MAX_ROUNDS):
         gradient, information = np.zeros(size), np.zeros((size * (step >= EM_STEPS), size))
-        differentiate(mixture, chances, gradient, information)
+        if settled:
+            information = earlier
+        differentiate(mixture, chances, gradient, information[: 0 if settled else None])
         certificate = max(float(gradient.max()) / total - 1, 0.0)
         if step < EM_STEPS:
             masses *= gradient / total
-        elif certificate <= (AIM if step < 30 else TOLERANCE) and step > EM_STEPS:
+        elif certificate <= TOLERANCE / (10 if step < 30 else 1) and step > EM_STEPS:
             break
         else:
             move = _newton_target(masses, gradient - total, information) - masses
@@ -152,6 +157,9 @@ def solve_mixture(mixture: Mixture, size: int) -> Solution:
             ):
                 length /= 2
             masses = np.maximum(masses + length * move, 0.0)
+            # The Hessian is most of a step's cost, and changes with the rows' likelihoods alone.
+            drift = np.abs(change).max() + (drift if settled else 0.0)
+            earlier, settled = information, drift < SETTLED
         masses /= masses.sum()
         chances = row_totals(mixture, masses)
     return Solution(masses, float((weight * np.log(chances)).sum()), certificate, total)

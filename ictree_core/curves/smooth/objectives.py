@@ -82,7 +82,7 @@ def window_objective(knots: Floats, rows: Outcome) -> Objective:
 
 
 def _heights_by_rise(knots: Floats, times: Floats) -> tuple[Floats, Floats]:
-    """Times by knots: how the height at each time goes with each rise of a `Design`; and `spans`."""
+    """How the height at each time goes with each rise of a `Design`, and its `spans`."""
     pieces, back, forth, spans = locate(knots, times, np.full(len(times), np.inf))
     ahead = np.arange(len(knots)) - pieces[:, :1]
     return forth[:, :1] * (ahead == 1) - back[:, :1] * (ahead == 0) - (ahead >= 1), spans
