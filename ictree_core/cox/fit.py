@@ -1,45 +1,44 @@
 """Fit the Cox model to a dataset: design, maximum, standard errors and baseline."""
 
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field, field_validator
-from threadpoolctl import ThreadpoolController
 
 from ictree_core.arrays import Bools, Floats, Progress
-from ictree_core.cox.bootstrap import default_replicates, resample
-from ictree_core.cox.design import Design, averages, build_design, complete_rows, list_terms
+from ictree_core.cox.baseline import lay_out, smooth_baseline, starting_baseline, step_baseline
+from ictree_core.cox.bootstrap import resample
 from ictree_core.cox.likelihood import Rows
-from ictree_core.cox.notices import (
-    NO_INFORMATION,
-    NO_STANDARD_ERRORS,
-    NOT_CONVERGED,
-    of_missing_values,
-    of_terms,
-)
-from ictree_core.cox.risk import log_risks, tabulate
-from ictree_core.cox.solver import RIDGE, Point, maximise, response
-from ictree_core.cox.state import BaselineState, CoxState, Status, TermState
+from ictree_core.cox.newton import EXACT, assemble, solve
+from ictree_core.cox.profile import CoxProfile
+from ictree_core.cox.solver import Point, evaluate, gradient_in_blocks, maximise
+from ictree_core.cox.state import CoxState
 from ictree_core.curves.leaves import CurveKind
-from ictree_core.curves.npmle import fit_npmle, innermost_intervals
-from ictree_core.curves.smooth import SmoothState, fit_smooth
-from ictree_core.curves.step import StepCurve
 from ictree_core.data import Dataset
-from ictree_core.errors import FitError, Notice
+from ictree_core.errors import Notice
 from ictree_core.outcome import Outcome
+from ictree_core.regression import notices
+from ictree_core.regression.climbing import RIDGE, estimates_of, unbounded_terms
+from ictree_core.regression.design import Design, averages, build_design
+from ictree_core.regression.effects import linear_predictor, tabulate
+from ictree_core.regression.inference import judge, weigh_rows
+from ictree_core.regression.state import Estimate, term_states
+from ictree_core.regression.terms import References, list_terms, listed
 from ictree_core.schema import Schema
 
-STILL_MOVING = 0.01
-"""A change in the log relative risk that no Newton step makes at a finite maximum."""
-LARGEST_LOG_RISK = 100.0
+NAME = "Cox model"
+BOOTSTRAP_NEEDS = 15
+"""Effective events, or clusters. With a noise flag on 10 rows, the bootstrap gives p < 0.05 in 12%
+of fits; the margin above that is by judgement."""
 
 
 class CoxParams(Schema):
     """The arguments of `ICCox`."""
 
-    curve: CurveKind = "npmle"
+    curve: CurveKind = "auto"
     n_bootstrap: int | None = Field(None, ge=0, le=10_000)
     random_state: int | None = Field(0, ge=0, lt=2**63)
+    reference: References = None
 
     @field_validator("n_bootstrap")
     @classmethod
@@ -49,122 +48,114 @@ class CoxParams(Schema):
         return replicates
 
 
+class _Maximum(NamedTuple):
+    """The rows that bear on the likelihood, in each of their forms, and its highest point."""
+
+    outcome: Outcome
+    values: Floats
+    design: Design
+    rows: Rows
+    point: Point
+
+    @property
+    def contrasts(self) -> Floats:
+        """The terms as combinations of an intercept, which they leave out, and the columns."""
+        return np.pad(self.design.to_spans, ((0, 0), (1, 0)))
+
+
 def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState, list[Notice]]:
-    """The maximum likelihood fit to the rows with no missing feature."""
-    # The matrices are thin, so that BLAS threads only get in each other's way.
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        return _fit(data, params, progress)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _fit(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState, list[Notice]]:
-    complete = complete_rows(data)
-    used = data if complete.all() else data.take(complete)
-    terms, references = list_terms(used.values, data.features)
-    starts, ends, first, last = innermost_intervals(used.intervals)
-    # A row that covers every interval has probability 1 under any model. If all rows do, the
-    # first stands in for them, and every term is found to be constant.
-    telling = (first > 0) | (last < len(ends) - 1)
+    """The maximum likelihood fit to rows that have no missing feature."""
+    terms, references = list_terms(data.values, data.features, params.reference, NAME)
+    layout = lay_out(data.intervals)
+    # If no row bears on the likelihood, the first stands in, and every term is found constant.
+    telling = layout.telling()
     telling[0] |= not telling.any()
-    values, weight = used.values[:, telling], used.intervals.weight[telling]
-    total = float(weight.sum())
-    design = build_design(values, data.features, terms, weight / total)
-    rows = Rows(first[telling], last[telling] + 1, weight / total, design.columns)
+    outcome, values = data.intervals, data.values
+    if not telling.all():
+        outcome, values = outcome.take(telling), values[:, telling]
+    total = float(outcome.weight.sum())
+    shares = outcome.weight / total
+    design = build_design(values, data.features, terms, shares, NAME)
+    entry = layout.entry[telling] if len(layout.entry) else layout.entry
+    rows = Rows(entry, layout.first[telling], layout.stop[telling], shares, design.columns)
+    start = starting_baseline(layout, data.intervals)
+    point, converged = maximise(rows, evaluate(rows, start, np.zeros(rows.design.shape[1])))
+    best = _Maximum(outcome, values, design, rows, point)
 
-    npmle = fit_npmle(used.intervals)
-    point, converged = maximise(rows, _log_hazards(npmle, ends), np.zeros(rows.design.shape[1]))
-    coefficients = design.to_spans @ point.beta / design.spans
-    if not np.isfinite(coefficients).all():
-        raise FitError("a Cox coefficient overflows; give the features in more ordinary units")
-    status: list[Status] = [
-        "redundant" if k in design.redundant else "unbounded" if loose else "estimated"
-        for k, loose in enumerate(_unbounded(rows, point, design))
-    ]
-
-    replicates = params.n_bootstrap
-    if replicates is None:
-        replicates = default_replicates(len(weight), len(terms))
-    replicates *= "estimated" in status
-    errors = np.zeros(len(terms))
+    estimates = estimates_of(design, point.beta, _unbounded(best))
+    wanted = any(estimate.status == "estimated" for estimate in estimates)
+    replicates = (params.n_bootstrap or 0) * wanted
+    warnings = [] if converged else [notices.not_converged(NAME)]
     if replicates:
-        draws = resample(rows, values, total, point, replicates, params.random_state, progress)
-        errors = (draws @ design.to_spans.T).std(axis=0, ddof=1) / design.spans
+        estimates = _bootstrap(best, estimates, params, progress)
+        warnings += _of_bootstrap(best, estimates, [term.name(data.features) for term in terms])
+    elif wanted and params.n_bootstrap is None:
+        profile = CoxProfile(rows, point, total, design.to_spans)
+        estimates = judge(profile, outcome, rows.design, best.contrasts, estimates, design.spans)[0]
 
-    centres = averages(used.values, terms, used.intervals.weight, design)
-    baseline = _baseline(starts, ends, point.theta + coefficients @ (centres - design.centres))
+    centres = averages(data.values, terms, data.intervals.weight, design)
+    at_centres = (design.to_spans @ point.beta) @ ((centres - design.centres) / design.spans)
+    steps = step_baseline(layout, point.baseline, at_centres)
     state = CoxState(
-        terms=[
-            TermState(
-                feature=term.feature,
-                level=term.level,
-                centre=centres[k] if term.level is None else min(max(centres[k], 0.0), 1.0),
-                coefficient=coefficients[k],
-                standard_error=errors[k] if replicates and status[k] == "estimated" else None,
-                status=status[k],
-            )
-            for k, term in enumerate(terms)
-        ],
+        terms=term_states(terms, centres, estimates),
         references=references,
-        baseline=baseline,
-        rows=len(used.intervals),
+        baseline=steps,
+        rows=len(data.intervals),
         log_likelihood=point.slopes.log_likelihood * total,
         replicates=replicates,
+        robust=outcome.needs_robust_variance,
+        identified_from=data.intervals.first_entry,
     )
-    notices = of_missing_values(data, complete)
-    notices += of_terms(state, data, design) if len(ends) > 1 else [NO_INFORMATION]
-    if not converged:
-        notices.append(NOT_CONVERGED)
-    if params.n_bootstrap is None and not replicates and "estimated" in status:
-        notices.append(NO_STANDARD_ERRORS)
+    if layout.free.any():
+        warnings += notices.of_terms(state, data, design, NAME)
+    else:
+        warnings.append(notices.NO_INFORMATION)
     if params.curve == "smooth":
-        eta = log_risks(tabulate(state, data.features), used.values)[0]
-        state.baseline = _smoothed(baseline, used.intervals, eta)
+        eta = linear_predictor(tabulate(state, data.features), data.values)[0]
+        state.baseline = smooth_baseline(steps, data.intervals, eta)
     progress(1.0)
-    return state, notices
+    return state, warnings
 
 
-def _log_hazards(npmle: StepCurve, ends: Floats) -> Floats:
-    """`theta` for the curve that ignores the features."""
-    masses = np.zeros(len(ends))
-    masses[ends.searchsorted(npmle.ends)] = npmle.masses
-    later = np.cumsum(masses[::-1])[::-1][1:]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.concatenate([[-np.inf], np.log(np.log1p(masses[:-1] / later).cumsum()), [np.inf]])
+def _unbounded(best: _Maximum) -> Bools:
+    block_of, gradient = gradient_in_blocks(best.rows, best.point)
+    hessian = assemble(best.rows, best.point.slopes, block_of, RIDGE)
+    blocks = block_of[-1] + 1
+
+    def response(push: Floats) -> Floats:
+        return solve(hessian, gradient + np.append(np.zeros(blocks), push), EXACT)[blocks:]
+
+    return unbounded_terms(best.design, best.point.beta, response)
 
 
-def _baseline(starts: Floats, ends: Floats, theta: Floats) -> BaselineState:
-    jumps = theta[1:] > theta[:-1]
-    return BaselineState(
-        starts=starts[jumps].tolist(),
-        ends=[None if end == np.inf else end for end in ends[jumps].tolist()],
-        log_hazards=theta[1:][jumps][:-1].tolist(),
+def _bootstrap(
+    best: _Maximum, estimates: list[Estimate], params: CoxParams, progress: Progress
+) -> list[Estimate]:
+    """The estimates, with the standard deviation of their replicates as the standard error."""
+    replicates, seed = params.n_bootstrap or 0, params.random_state
+    draws = resample(best.rows, best.outcome, best.values, best.point, replicates, seed, progress)
+    errors = (draws @ best.design.to_spans.T).std(axis=0, ddof=1) / best.design.spans
+    return [
+        estimate.model_copy(update={"standard_error": error})
+        if estimate.status == "estimated"
+        else estimate
+        for estimate, error in zip(estimates, errors.tolist(), strict=True)
+    ]
+
+
+def _of_bootstrap(best: _Maximum, estimates: list[Estimate], names: list[str]) -> list[Notice]:
+    """Reweighting a subject hardly moves its own coefficient, so the bootstrap needs many."""
+    outcome = best.outcome
+    information = best.point.slopes.information * outcome.weight.sum()
+    model = weigh_rows(outcome, best.rows.design, information, best.contrasts)
+    few_units = outcome.needs_robust_variance and outcome.units().max() + 1 < BOOTSTRAP_NEEDS
+    doubtful = [
+        repr(names[k])
+        for k, estimate in enumerate(estimates)
+        if estimate.standard_error and (few_units or model.effective_events(k) < BOOTSTRAP_NEEDS)
+    ]
+    message = (
+        f"few events or clusters bear on {listed(doubtful)}, so the bootstrap's standard errors "
+        "and p-values may be far too small; leave n_bootstrap unset to use the likelihood's"
     )
-
-
-def _smoothed(baseline: BaselineState, intervals: Outcome, eta: Floats) -> SmoothState:
-    """The smooth baseline that is most likely, given the coefficients."""
-    hazards = np.exp(np.minimum(baseline.log_hazards, LARGEST_LOG_RISK))
-    masses = -np.diff(np.concatenate([[1.0], np.exp(-hazards), [0.0]]))
-    npmle = StepCurve(np.array(baseline.starts), baseline.all_ends(), masses)
-    risk = np.exp(np.clip(eta, -LARGEST_LOG_RISK, LARGEST_LOG_RISK))
-    return fit_smooth(intervals, npmle, risk).to_state()
-
-
-def _unbounded(rows: Rows, point: Point, design: Design) -> Bools:
-    """The terms whose coefficients only the ridge holds in place."""
-    loose = np.zeros(len(design.to_spans), bool)
-    if not len(point.beta):
-        return loose
-    # Under separation, Newton's method would go on as soon as the ridge let go.
-    released = response(rows, point, RIDGE * point.beta)
-    if np.ptp(rows.design @ released * design.damping) > STILL_MOVING:
-        loose |= np.abs(design.to_spans @ released) > STILL_MOVING
-    # Along a level ridge of the likelihood, any push meets no resistance but the penalty's.
-    pushed = response(rows, point, RIDGE * np.sqrt(2.0 + np.arange(len(point.beta))))
-    if np.abs(pushed - released).max() > STILL_MOVING:
-        loose |= np.abs(design.to_spans @ (pushed - released)) > STILL_MOVING
-    return loose
+    return [Notice("bootstrap_unreliable", message)] if doubtful else []

@@ -1,12 +1,17 @@
 """The Cox log-likelihood, and its derivatives.
 
-`theta[j]` is the log of the baseline's cumulative hazard just before innermost interval `j`. It
-rises from -inf to +inf. A row with linear predictor `eta` that covers `first <= j < stop` has
+The baseline is its cumulative hazard H at the boundaries between the intervals that can hold
+hazard. A row with the relative risk `r = exp(eta)` enters at the boundary `entry`, and has its
+event between `first` and `stop`. In the terms of `ictree_core.likelihood`,
 
-    P = exp(-u) - exp(-v),  u = exp(theta[first] + eta),  v = exp(theta[stop] + eta).
+    a = r * (H[first] - H[entry]),    b = r * (H[stop] - H[first]).
 
-The Gumbel density is log-concave, so log P is concave in `theta` and the coefficients together,
-and any point that cannot be improved nearby is the maximum.
+The solver needs coordinates in which the log-likelihood is concave, and there are two cases.
+
+- Without delayed entry, `baseline` is log H, from -inf to +inf. The extreme-value density is
+  log-concave, so the log-likelihood is concave in log H and the coefficients together.
+- With it, that fails, and `baseline` is H itself, from 0 to +inf. Then a and b are linear in H,
+  so the log-likelihood is concave in H for given coefficients.
 """
 
 import math
@@ -15,15 +20,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.kernels import kernel
+from ictree_core.kernels import inline, kernel
+from ictree_core.likelihood import CERTAIN, curvature, event_information, log_likelihood, odds
 
-NEGLIGIBLE_BEYOND = 40.0
-"""exp(-40) is lost beside 1."""
+LARGEST_LOG_RISK = 100.0
+"""Keeps a relative risk, and its square, finite."""
 
 
 class Rows(NamedTuple):
-    """What is fitted. The weights sum to 1, and `design` is rows by terms."""
+    """What is fitted. The weights sum to 1, and `design` is rows by terms.
 
+    `entry` is empty if there is no delayed entry.
+    """
+
+    entry: Ints
     first: Ints
     stop: Ints
     weight: Floats
@@ -31,77 +41,157 @@ class Rows(NamedTuple):
 
 
 class Derivatives(NamedTuple):
-    """Each row's weighted derivatives. Minus its Hessian, in its two ends a and b, is
+    """Weighted derivatives. For moves p at a row's boundaries and e in its `eta`, its part of
+    minus the Hessian is the quadratic form
 
-    `spring * (a - b)^2 + at_first * a^2 + at_stop * b^2`, and all three are at least 0.
+        coupling * (p_stop - p_first)^2 + information * e^2
+        + 2 * e * (cross_entry * p_entry + cross_first * p_first + cross_stop * p_stop),
+
+    to which each boundary adds `diagonal * p^2`.
     """
 
     log_likelihood: float
-    by_theta: Floats
-    by_eta: Floats
+    by_baseline: Floats
+    """For each boundary, as are the next two. The rest are for each row."""
+    diagonal: Floats
     curvature: Floats
-    """The diagonal of minus the Hessian in `theta`."""
-    spring: Floats
-    at_first: Floats
-    at_stop: Floats
+    """The whole diagonal of minus the Hessian in the baseline, with the couplings' part."""
+    by_eta: Floats
+    by_stop: Floats
+    coupling: Floats
+    information: Floats
+    cross_entry: Floats
+    cross_first: Floats
+    cross_stop: Floats
+
+
+def differentiate(rows: Rows, baseline: Floats, eta: Floats) -> Derivatives:
+    """The log-likelihood is -inf, NaN or very low where `baseline` gives a row no probability."""
+    return (_in_hazard if len(rows.entry) else _in_log_hazard)(rows, baseline, eta)
+
+
+@inline
+def _add(total: float, lost: float, term: float) -> tuple[float, float]:
+    """Kahan's compensated sum: the last steps are judged by gains in the twelfth digit."""
+    addend = term - lost
+    raised = total + addend
+    return raised, (raised - total) - addend
 
 
 @kernel
-def differentiate(rows: Rows, theta: Floats, eta: Floats) -> Derivatives:
-    """The log-likelihood is -inf or NaN where `theta` gives some row no probability."""
-    n = len(eta)
-    by_theta, curvature = np.zeros(len(theta)), np.zeros(len(theta))
-    by_eta, spring, at_first, at_stop = np.empty(n), np.zeros(n), np.empty(n), np.zeros(n)
+def _in_log_hazard(rows: Rows, baseline: Floats, eta: Floats) -> Derivatives:
+    """A move of log H acts as one of `eta` does, so the cross terms are also the diagonal ones."""
+    n, size = len(eta), len(baseline)
+    by_baseline, diagonal, whole = np.zeros(size), np.zeros(size), np.zeros(size)
+    by_eta, by_stop, coupling = np.empty(n), np.empty(n), np.empty(n)
+    information, cross_first, cross_stop = np.empty(n), np.empty(n), np.empty(n)
     total = lost = 0.0
     for i in range(n):
         first, stop, weight = rows.first[i], rows.stop[i], rows.weight[i]
-        u = math.exp(theta[first] + eta[i])
-        rise = theta[stop] - theta[first]
-        gap = u * math.expm1(rise) if rise < 1.0 else math.exp(theta[stop] + eta[i]) - u
-        term, by_first, by_stop = -u, -u, 0.0
-        at_first[i] = weight * u
-        if gap < NEGLIGIBLE_BEYOND:
-            within = -math.expm1(-gap)
-            odds = (1.0 - within) / within
-            term += math.log(within)
-            by_first, by_stop = -u / within, odds * (u + gap)
-            spring[i] = -weight * by_first * by_stop
-            at_first[i] = -weight * by_first * max(1.0 - odds * gap, 0.0)
-            at_stop[i] = weight * by_stop * max(gap / within - 1.0, 0.0)
-            by_eta[i] = weight * (odds * gap - u)
-        else:
-            by_eta[i] = -weight * u
-        by_theta[first] += weight * by_first
-        by_theta[stop] += weight * by_stop
-        curvature[first] += spring[i] + at_first[i]
-        curvature[stop] += spring[i] + at_stop[i]
-        # Kahan's sum: the last steps are judged by gains in the twelfth digit.
-        addend = weight * term - lost
-        raised = total + addend
-        lost = (raised - total) - addend
-        total = raised
-    return Derivatives(total, by_theta, by_eta, curvature, spring, at_first, at_stop)
+        a = math.exp(baseline[first] + eta[i])
+        rise = baseline[stop] - baseline[first]
+        b = a * math.expm1(rise) if rise < 1.0 else math.exp(baseline[stop] + eta[i]) - a
+        total, lost = _add(total, lost, weight * log_likelihood(a, b))
+        ratio = odds(b)
+        b = b if b < CERTAIN else 0.0
+        score = ratio * b
+        down, up = weight * a * (1.0 + ratio), weight * ratio * (a + b)
+        joined = down * ratio * (a + b)
+        at_first, at_stop = down * max(1.0 - score, 0.0), up * max(score + b - 1.0, 0.0)
+        by_eta[i], by_stop[i], coupling[i] = weight * (score - a), up, joined
+        information[i], cross_first[i], cross_stop[i] = at_first + at_stop, at_first, at_stop
+        by_baseline[first] -= down
+        by_baseline[stop] += up
+        diagonal[first] += at_first
+        diagonal[stop] += at_stop
+        whole[first] += joined + at_first
+        whole[stop] += joined + at_stop
+    return Derivatives(
+        total,
+        by_baseline,
+        diagonal,
+        whole,
+        by_eta,
+        by_stop,
+        coupling,
+        information,
+        np.empty(0),
+        cross_first,
+        cross_stop,
+    )
 
 
 @kernel
-def rescale_jumps(rows: Rows, theta: Floats, eta: Floats) -> Floats:
-    """`theta` after one step of the EM algorithm that takes each jump as a Poisson rate."""
-    size = len(theta) - 1
-    hazard = np.exp(theta)
+def _in_hazard(rows: Rows, baseline: Floats, eta: Floats) -> Derivatives:
+    """The second derivatives in H all come from b, so there are no diagonal terms."""
+    n, size = len(eta), len(baseline)
+    by_baseline, whole = np.zeros(size), np.zeros(size)
+    by_eta, by_stop, coupling, information = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    cross_entry, cross_first, cross_stop = np.empty(n), np.empty(n), np.empty(n)
+    total = lost = 0.0
+    for i in range(n):
+        entry, first, stop, weight = rows.entry[i], rows.first[i], rows.stop[i], rows.weight[i]
+        risk = math.exp(min(eta[i], LARGEST_LOG_RISK))
+        a = risk * (baseline[first] - baseline[entry])
+        b = risk * (baseline[stop] - baseline[first]) if stop < size - 1 else math.inf
+        total, lost = _add(total, lost, weight * log_likelihood(a, b))
+        ratio = odds(b)
+        b = b if b < CERTAIN else 0.0
+        score = ratio * b
+        exposure = weight * risk if entry < first else 0.0
+        up, joined = weight * risk * ratio, weight * risk * risk * curvature(ratio)
+        by_eta[i], by_stop[i], coupling[i] = weight * (score - a), up, joined
+        information[i] = weight * (a + max(event_information(b, score), 0.0))
+        cross_entry[i], cross_stop[i] = -exposure, up * (score + b - 1.0)
+        cross_first[i] = exposure - cross_stop[i]
+        by_baseline[entry] += exposure
+        by_baseline[first] -= exposure + up
+        by_baseline[stop] += up
+        whole[first] += joined
+        whole[stop] += joined
+    return Derivatives(
+        total,
+        by_baseline,
+        np.zeros(size),
+        whole,
+        by_eta,
+        by_stop,
+        coupling,
+        information,
+        cross_entry,
+        cross_first,
+        cross_stop,
+    )
+
+
+@kernel
+def em_step(rows: Rows, baseline: Floats, eta: Floats) -> Floats:
+    """The baseline after one step of the EM algorithm that takes each increment of H as the rate
+    of a Poisson count, of which a row with an event has at least one:
+
+        increment *= (sum of w * r / (1 - exp(-b)), over the rows whose event it may hold)
+                     / (sum of w * r, over the rows that were watched through it)
+
+    For exact times one step gives the maximum, for these coefficients.
+    """
+    size, late = len(baseline) - 1, len(rows.entry) > 0
+    hazard = baseline if late else np.exp(baseline)
     events, exposure = np.zeros(size + 1), np.zeros(size + 1)
     for i in range(len(eta)):
         first, stop, risk = rows.first[i], rows.stop[i], math.exp(eta[i])
         exposure[stop if stop < size else first] += rows.weight[i] * risk
+        if late:
+            exposure[rows.entry[i]] -= rows.weight[i] * risk
         if stop < size:
-            share = rows.weight[i] * risk / -math.expm1(risk * (hazard[first] - hazard[stop]))
+            share = rows.weight[i] * risk * (1.0 + odds(risk * (hazard[stop] - hazard[first])))
             events[stop] += share
             events[first] -= share
     for j in range(size - 1, 0, -1):
         events[j] += events[j + 1]
         exposure[j] += exposure[j + 1]
-    rescaled = theta.copy()
+    rescaled = baseline.copy()
     running = 0.0
     for j in range(1, size):
-        running += (hazard[j] - hazard[j - 1]) * max(events[j], 0.0) / exposure[j]
-        rescaled[j] = math.log(running)
+        running += (hazard[j] - hazard[j - 1]) * max(events[j] / exposure[j], 0.0)
+        rescaled[j] = running if late else math.log(running)
     return rescaled

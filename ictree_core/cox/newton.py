@@ -1,7 +1,9 @@
-"""Newton's equations for the coefficients and the baseline's distinct levels together.
+"""Newton's equations for the coefficients and the baseline together.
 
-Exact times bring as many levels as rows, so the Hessian is never formed. Its baseline part is a
-network of springs, one a row, and is solved by conjugate gradients in O(n) a step.
+Boundaries at which the baseline has the same value form a block, and move as one. Exact times
+bring as many blocks as rows, so the Hessian is never formed. Its baseline part is a weighted graph
+Laplacian, with an edge for each row, plus a diagonal. Preconditioned conjugate gradients solve it
+at a cost of O(rows) a step.
 """
 
 from typing import NamedTuple
@@ -13,128 +15,169 @@ from ictree_core.cox.likelihood import Derivatives, Rows
 from ictree_core.kernels import kernel
 
 LEAST_CURVATURE = 1e-14
-"""Keeps a level solvable when its rows are all but certain of their intervals."""
+"""Near rounding error. It keeps a block solvable when its rows are all but certain."""
 MAX_STEPS = 1000
+"""A guard only: tens of steps are usual."""
+EXACT = 1e-8
+"""The relative residual of a solution that is wanted for itself, and not as a step."""
 
 
-class Network(NamedTuple):
-    """Minus the Hessian, in the levels. The outer two are infinite, and have no springs."""
+class Hessian(NamedTuple):
+    """Minus the Hessian. Each coupling joins the blocks `low` and `high`.
+
+    The first and last blocks are fixed, so they have no couplings and no cross terms.
+    """
 
     low: Ints
     high: Ints
-    spring: Floats
-    ground: Floats
+    coupling: Floats
+    diagonal: Floats
     cross: Floats
-    """Levels by terms."""
+    """Blocks by coefficients."""
+    of_beta: Floats
+    """Coefficients by coefficients."""
 
 
-class Chain(NamedTuple):
-    """A factorised network in which only neighbours are joined."""
+class Tridiagonal(NamedTuple):
+    """The factors of a Hessian in which only neighbouring blocks are coupled."""
 
     carry: Floats
     inverse_pivot: Floats
 
 
-def solve_newton(
-    rows: Rows, slopes: Derivatives, level_of: Ints, ridge: float, target: Floats, tolerance: float
-) -> Floats:
-    """The move of the levels, then of the coefficients, that Newton's method makes of `target`."""
-    block = (rows.design.T * (slopes.at_first + slopes.at_stop)) @ rows.design
-    # The last digits keep the block regular when one row outweighs all the others.
-    block.flat[:: len(block) + 1] += ridge + 1e-13 * block.diagonal()
-    inverse = np.asarray(np.linalg.inv(block), np.float64)
-    network = _assemble(rows, slopes, level_of)
-    return _conjugate_gradients(network, block, inverse, target, tolerance)
+def assemble(rows: Rows, slopes: Derivatives, block_of: Ints, ridge: float) -> Hessian:
+    """The Hessian terms of the rows, added up by block."""
+    of_beta = (rows.design.T * slopes.information) @ rows.design
+    # The last digits keep the matrix regular when one row outweighs all the others.
+    of_beta.flat[:: len(of_beta) + 1] += ridge + 1e-13 * of_beta.diagonal()
+    return _assemble(rows, slopes, block_of, of_beta)
+
+
+def solve(hessian: Hessian, target: Floats, tolerance: float, held: Floats | None = None) -> Floats:
+    """The move of the blocks, then of the coefficients, that Newton's method makes of `target`.
+
+    With `held`, it is the best move among those that leave `held . beta` as it is.
+    """
+    inverse = np.asarray(np.linalg.inv(hessian.of_beta), np.float64)
+    if held is not None:
+        # Every search direction is made by the preconditioner, so it is enough to project that.
+        along = inverse @ held
+        inverse -= np.outer(along, along / (along @ held))
+    return _conjugate_gradients(hessian, inverse, target, tolerance)
+
+
+def baseline_slopes(hessian: Hessian) -> Floats:
+    """Blocks by coefficients: how the most likely baseline moves with each coefficient.
+
+    It is `-inv(A) C`, where A is the Hessian's baseline part and C its cross terms.
+    """
+    nothing = np.empty((0, 0))
+    alone = hessian._replace(cross=np.empty((len(hessian.cross), 0)), of_beta=nothing)
+    slopes = np.empty(hessian.cross.shape)
+    for k, column in enumerate(hessian.cross.T):
+        slopes[:, k] = _conjugate_gradients(alone, nothing, -column, EXACT)
+    return slopes
 
 
 @kernel
-def _assemble(rows: Rows, slopes: Derivatives, level_of: Ints) -> Network:
+def _assemble(rows: Rows, slopes: Derivatives, block_of: Ints, of_beta: Floats) -> Hessian:
     n, terms = rows.design.shape
-    levels = level_of[-1] + 1
-    low, high, spring = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
-    ground, cross = np.zeros(levels), np.zeros((levels, terms))
-    ground += LEAST_CURVATURE
+    blocks = block_of[-1] + 1
+    low, high, coupling = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
+    diagonal, cross = np.zeros(blocks), np.zeros((blocks, terms))
+    diagonal += LEAST_CURVATURE
+    for j in range(len(block_of)):
+        diagonal[block_of[j]] += slopes.diagonal[j]
     count = 0
     for i in range(n):
-        a, b = level_of[rows.first[i]], level_of[rows.stop[i]]
-        at_first, at_stop = slopes.at_first[i], slopes.at_stop[i]
-        ground[a] += at_first
-        ground[b] += at_stop
+        a, b = block_of[rows.first[i]], block_of[rows.stop[i]]
+        at_first, at_stop = slopes.cross_first[i], slopes.cross_stop[i]
         for k in range(terms):
             cross[a, k] += at_first * rows.design[i, k]
             cross[b, k] += at_stop * rows.design[i, k]
-        low[count], high[count], spring[count] = a, b, slopes.spring[i]
-        count += spring[count] > 0.0
-    return Network(low[:count], high[:count], spring[:count], ground, cross)
-
-
-@kernel
-def _chains(network: Network) -> tuple[Chain, Chain]:
-    """Two chains whose inverses add up to a good stand-in for the network's.
-
-    A long spring is tied to the ground in the first, which is right for rough moves. In the
-    second it is spread over the links that it spans, which is right for smooth ones.
-    """
-    levels = len(network.ground)
-    links, spread, grounded = np.zeros(levels), np.zeros(levels), network.ground.copy()
-    for i in range(len(network.spring)):
-        a, b, spring = network.low[i], network.high[i], network.spring[i]
-        if b == a + 1:
-            links[a] += spring
+        low[count], high[count], coupling[count] = a, b, slopes.coupling[i]
+        if a == 0:
+            diagonal[b] += coupling[count]
         else:
-            grounded[a] += spring
-            grounded[b] += spring
-            spread[a] += spring * (b - a)
-            spread[b] -= spring * (b - a)
-    running = 0.0
-    for j in range(levels):
-        running += spread[j]
-        spread[j] = links[j] + (max(running, 0.0) if j < levels - 2 else 0.0)
-    return _factorise(links, grounded), _factorise(spread, network.ground)
+            count += coupling[count] > 0.0
+    for i in range(len(rows.entry)):
+        a = block_of[rows.entry[i]]
+        for k in range(terms):
+            cross[a, k] += slopes.cross_entry[i] * rows.design[i, k]
+    for k in range(terms):
+        cross[0, k] = 0.0
+    return Hessian(low[:count], high[:count], coupling[:count], diagonal, cross, of_beta)
 
 
 @kernel
-def _factorise(links: Floats, ground: Floats) -> Chain:
-    """Eliminate from the left, in a form that subtracts nothing."""
+def _preconditioners(hessian: Hessian) -> tuple[Tridiagonal, Tridiagonal]:
+    """Two tridiagonal matrices whose inverses add up to the preconditioner. It is our own.
+
+    In the first, a coupling between distant blocks is moved to the diagonal, which is right for
+    rough moves. In the second it is spread over the neighbours between them, which is right for
+    smooth ones.
+    """
+    blocks = len(hessian.diagonal)
+    links, spread, lumped = np.zeros(blocks), np.zeros(blocks), hessian.diagonal.copy()
+    for i in range(len(hessian.coupling)):
+        a, b, coupling = hessian.low[i], hessian.high[i], hessian.coupling[i]
+        if b == a + 1:
+            links[a] += coupling
+        else:
+            lumped[a] += coupling
+            lumped[b] += coupling
+            spread[a] += coupling * (b - a)
+            spread[b] -= coupling * (b - a)
+    running = 0.0
+    for j in range(blocks):
+        running += spread[j]
+        spread[j] = links[j] + (max(running, 0.0) if j < blocks - 2 else 0.0)
+    return _factorise(links, lumped), _factorise(spread, hessian.diagonal)
+
+
+@kernel
+def _factorise(links: Floats, diagonal: Floats) -> Tridiagonal:
+    """Gaussian elimination from the left, in a form that subtracts nothing."""
     carry, inverse_pivot = np.empty(len(links)), np.empty(len(links))
     held = 0.0
     for j in range(len(links)):
-        held += ground[j]
+        held += diagonal[j]
         inverse_pivot[j] = 1.0 / (held + links[j])
         carry[j] = links[j] * inverse_pivot[j]
         held *= carry[j]
-    return Chain(carry, inverse_pivot)
+    return Tridiagonal(carry, inverse_pivot)
 
 
 @kernel
-def _add_solution(chain: Chain, force: Floats, scratch: Floats, into: Floats) -> None:
+def _add_solution(matrix: Tridiagonal, target: Floats, scratch: Floats, into: Floats) -> None:
     passed = 0.0
-    for j in range(len(chain.carry)):
-        scratch[j] = force[j] + passed
-        passed = scratch[j] * chain.carry[j]
+    for j in range(len(matrix.carry)):
+        scratch[j] = target[j] + passed
+        passed = scratch[j] * matrix.carry[j]
     move = 0.0
-    for j in range(len(chain.carry) - 1, -1, -1):
-        move = scratch[j] * chain.inverse_pivot[j] + move * chain.carry[j]
+    for j in range(len(matrix.carry) - 1, -1, -1):
+        move = scratch[j] * matrix.inverse_pivot[j] + move * matrix.carry[j]
         into[j] += move
 
 
 @kernel
-def _multiply(network: Network, block: Floats, move: Floats) -> Floats:
-    levels, terms = network.cross.shape
-    force = np.zeros(levels + terms)
-    for j in range(levels):
-        total = network.ground[j] * move[j]
+def _multiply(hessian: Hessian, move: Floats) -> Floats:
+    """The matrix-vector product."""
+    blocks, terms = hessian.cross.shape
+    product = np.zeros(blocks + terms)
+    for j in range(blocks):
+        total = hessian.diagonal[j] * move[j]
         for k in range(terms):
-            total += network.cross[j, k] * move[levels + k]
-            force[levels + k] += network.cross[j, k] * move[j]
-        force[j] = total
-    for i in range(len(network.spring)):
-        a, b = network.low[i], network.high[i]
-        pull = network.spring[i] * (move[a] - move[b])
-        force[a] += pull
-        force[b] -= pull
-    _add_product(block, move[levels:], force[levels:])
-    return force
+            total += hessian.cross[j, k] * move[blocks + k]
+            product[blocks + k] += hessian.cross[j, k] * move[j]
+        product[j] = total
+    for i in range(len(hessian.coupling)):
+        a, b = hessian.low[i], hessian.high[i]
+        part = hessian.coupling[i] * (move[a] - move[b])
+        product[a] += part
+        product[b] -= part
+    _add_product(hessian.of_beta, move[blocks:], product[blocks:])
+    return product
 
 
 @kernel
@@ -155,18 +198,18 @@ def _inner(a: Floats, b: Floats) -> float:
 
 @kernel
 def _conjugate_gradients(
-    network: Network, block: Floats, inverse: Floats, target: Floats, tolerance: float
+    hessian: Hessian, inverse: Floats, target: Floats, tolerance: float
 ) -> Floats:
-    levels, size = len(network.ground), len(target)
-    rough, smooth = _chains(network)
-    move, direction, scratch = np.zeros(size), np.zeros(size), np.empty(levels)
+    blocks, size = len(hessian.diagonal), len(target)
+    rough, smooth = _preconditioners(hessian)
+    move, direction, scratch = np.zeros(size), np.zeros(size), np.empty(blocks)
     residual = target.copy()
     previous = enough = 0.0
     for step in range(MAX_STEPS):
         guess = np.zeros(size)
         _add_solution(rough, residual, scratch, guess)
         _add_solution(smooth, residual, scratch, guess)
-        _add_product(inverse, residual[levels:], guess[levels:])
+        _add_product(inverse, residual[blocks:], guess[blocks:])
         remaining = _inner(residual, guess)
         if step == 0:
             previous, enough = remaining, remaining * tolerance**2
@@ -175,11 +218,12 @@ def _conjugate_gradients(
         for j in range(size):
             direction[j] = guess[j] + direction[j] * (remaining / previous)
         previous = remaining
-        force = _multiply(network, block, direction)
-        stiffness = _inner(direction, force)
-        if not stiffness > 0.0:
-            break
+        product = _multiply(hessian, direction)
+        curvature = _inner(direction, product)
+        if not curvature > 0.0:
+            # Under delayed entry the likelihood can curve upwards. Any move so far still climbs.
+            return move if step else direction
         for j in range(size):
-            move[j] += direction[j] * (remaining / stiffness)
-            residual[j] -= force[j] * (remaining / stiffness)
+            move[j] += direction[j] * (remaining / curvature)
+            residual[j] -= product[j] * (remaining / curvature)
     return move

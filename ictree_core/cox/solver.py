@@ -1,45 +1,53 @@
 """Climb the Cox likelihood over the coefficients and a baseline that may only rise.
 
-Two steps alternate. The iterative convex minorant (ICM) decides where the baseline jumps, and
-Newton's method moves the coefficients and the levels between those jumps together.
+Two steps alternate. The iterative convex minorant (ICM) decides where the baseline jumps: it is
+the isotonic regression of `baseline + gradient / curvature`, weighted by the curvature (Groeneboom
+and Wellner 1992, cited through Song 2002, University of Washington technical report 414). Newton's
+method then moves the coefficients and the blocks between those jumps together.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.cox.likelihood import Derivatives, Rows, differentiate, rescale_jumps
-from ictree_core.cox.newton import LEAST_CURVATURE, solve_newton
+from ictree_core.cox.likelihood import Derivatives, Rows, differentiate, em_step
+from ictree_core.cox.newton import LEAST_CURVATURE, assemble, solve
 from ictree_core.errors import FitError
+from ictree_core.regression.climbing import RIDGE, TOLERANCE, halve_until_no_lower
 
-TOLERANCE = 1e-12
-"""The climb ends when both steps promise less than this, for each unit of weight."""
-RIDGE = 1e-8
-"""A penalty on the whitened coefficients. It moves a finite estimate in about its eighth digit,
-and gives the climb somewhere to stop when the likelihood has no maximum."""
+STEP_RESIDUAL = 1e-3
+"""How nearly Newton's equations are solved. By judgement: the next round mends what is left."""
 MAX_ROUNDS = 500
-MAX_HALVINGS = 50
-ROUNDING = 1e-14
+"""A guard only: tens of rounds are usual."""
 
 
 class Point(NamedTuple):
     """A baseline and coefficients, with what follows from them."""
 
-    theta: Floats
+    baseline: Floats
     beta: Floats
     eta: Floats
     slopes: Derivatives
     objective: float
 
 
+def evaluate(rows: Rows, baseline: Floats, beta: Floats) -> Point:
+    """The objective is the mean log-likelihood, less `RIDGE * |beta|^2 / 2`."""
+    eta = rows.design @ beta
+    slopes = differentiate(rows, baseline, eta)
+    objective = slopes.log_likelihood - RIDGE * float(beta @ beta) / 2
+    return Point(baseline, beta, eta, slopes, objective)
+
+
 def maximise(
-    rows: Rows, theta: Floats, beta: Floats, tolerance: float = TOLERANCE
+    rows: Rows, point: Point, tolerance: float = TOLERANCE, held: Floats | None = None
 ) -> tuple[Point, bool]:
-    """The highest point from this start, and whether the climb came to its end."""
-    point = _point(rows, theta, beta)
+    """The highest point from this start, and whether the climb came to its end.
+
+    With `held`, the combination `held . beta` stays as it is.
+    """
     if not np.isfinite(point.objective):
         raise FitError("the Cox model cannot be fitted, since the weights differ too much in size")
     badly_scaled = True
@@ -47,10 +55,10 @@ def maximise(
         start = point
         if badly_scaled:
             # Newton's method creeps towards a jump that is many times too large or too small.
-            rescaled = _point(rows, rescale_jumps(rows, point.theta, point.eta), point.beta)
+            rescaled = evaluate(rows, em_step(rows, point.baseline, point.eta), point.beta)
             point = rescaled if rescaled.objective > point.objective else point
         point, promised = _icm_step(rows, point)
-        point, also_promised, share = _newton_step(rows, point)
+        point, also_promised, share = _newton_step(rows, point, held)
         if promised + also_promised < tolerance:
             return point, True
         if point is start:
@@ -59,74 +67,63 @@ def maximise(
     return point, False
 
 
-def response(rows: Rows, point: Point, push: Floats) -> Floats:
-    """How far the coefficients would move, with the baseline following, if `push` were added to
-    their gradient. The move is large where the likelihood is flat."""
-    level_of, target = _gradient(rows, point)
-    levels = level_of[-1] + 1
-    target[levels:] += push
-    return solve_newton(rows, point.slopes, level_of, RIDGE, target, 1e-8)[levels:]
-
-
-def _point(rows: Rows, theta: Floats, beta: Floats) -> Point:
-    eta = rows.design @ beta
-    slopes = differentiate(rows, theta, eta)
-    return Point(theta, beta, eta, slopes, slopes.log_likelihood - RIDGE * float(beta @ beta) / 2)
-
-
-def _gradient(rows: Rows, point: Point) -> tuple[Ints, Floats]:
-    """Number the baseline's distinct levels; give the gradient in them, then in `beta`."""
-    level_of = np.zeros(len(point.theta), np.int64)
-    np.cumsum(point.theta[1:] > point.theta[:-1], out=level_of[1:])
+def gradient_in_blocks(rows: Rows, point: Point) -> tuple[Ints, Floats]:
+    """Number the baseline's blocks. Give the gradient in them, and then in `beta`."""
+    block_of = np.zeros(len(point.baseline), np.int64)
+    np.cumsum(point.baseline[1:] > point.baseline[:-1], out=block_of[1:])
     by_beta = point.slopes.by_eta @ rows.design - RIDGE * point.beta
-    return level_of, np.concatenate([np.bincount(level_of, point.slopes.by_theta), by_beta])
+    gradient = np.concatenate([np.bincount(block_of, point.slopes.by_baseline), by_beta])
+    gradient[0] = 0.0
+    return block_of, gradient
 
 
-def _rising(values: Floats, curvature: Floats) -> Floats:
-    """The nearest rising values between the infinite ends."""
+def moved_baseline(point: Point, block_of: Ints, move: Floats) -> Floats:
+    """The baseline after its blocks have moved, with those that would cross pooled."""
+    moved = np.empty(len(move))
+    moved[block_of] = point.baseline
+    moved += move
+    if not (moved[1:] > moved[:-1]).all():
+        curvature = np.asarray(np.bincount(block_of, point.slopes.curvature), np.float64)
+        moved = _rising(moved, curvature + LEAST_CURVATURE, point.baseline[0])
+    return moved[block_of]
+
+
+def _rising(values: Floats, curvature: Floats, least: float) -> Floats:
+    """The nearest rising values between the fixed ends, of which the first is `least`."""
     rising = values.copy()
-    rising[1:-1] = isotonic_regression(values[1:-1], weights=curvature[1:-1]).x
+    rising[0] = least
+    rising[1:-1] = np.maximum(isotonic_regression(values[1:-1], weights=curvature[1:-1]).x, least)
     return rising
 
 
 def _icm_step(rows: Rows, point: Point) -> tuple[Point, float]:
+    now, gradient = point.baseline, point.slopes.by_baseline
     curvature = point.slopes.curvature + LEAST_CURVATURE
-    newton = point.slopes.by_theta / curvature
-    target = _rising(point.theta + newton, curvature)
-    move = np.zeros(len(target))
-    move[1:-1] = target[1:-1] - point.theta[1:-1]
-    promised = float(move**2 @ curvature) / 2
+    target = _rising(now + gradient / curvature, curvature, now[0])
+    move = target[1:-1] - now[1:-1]
+    promised = float(move @ (gradient[1:-1] - move * curvature[1:-1] / 2))
 
     def at(share: float) -> Point:
         # Adding the move back would leave pooled values unequal in their last bit.
-        theta = target if share == 1 else (1 - share) * point.theta + share * target
-        return _point(rows, theta, point.beta)
+        baseline = target if share == 1 else (1 - share) * now + share * target
+        return evaluate(rows, baseline, point.beta)
 
-    return _search(point, at)[0], promised
+    return halve_until_no_lower(point, at)[0], promised
 
 
-def _newton_step(rows: Rows, point: Point) -> tuple[Point, float, float]:
-    level_of, gradient = _gradient(rows, point)
-    move = solve_newton(rows, point.slopes, level_of, RIDGE, gradient, 1e-3)
-    levels = np.empty(level_of[-1] + 1)
-    levels[level_of] = point.theta
+def _newton_step(rows: Rows, point: Point, held: Floats | None) -> tuple[Point, float, float]:
+    block_of, gradient = gradient_in_blocks(rows, point)
+    blocks = block_of[-1] + 1
+    hessian = assemble(rows, point.slopes, block_of, RIDGE)
+    if len(rows.entry) and blocks > 2:
+        # In H some moves have no curvature. This damping (Levenberg and Marquardt's) keeps them
+        # within the size of H, and vanishes at the maximum.
+        hessian.diagonal[:] += np.abs(gradient[:blocks]) / point.baseline[-2]
+    move = solve(hessian, gradient, STEP_RESIDUAL, held)
 
     def at(share: float) -> Point:
-        moved = levels + share * move[: len(levels)]
-        if not (moved[1:] > moved[:-1]).all():
-            curvature = np.asarray(np.bincount(level_of, point.slopes.curvature), np.float64)
-            moved = _rising(moved, curvature + LEAST_CURVATURE)
-        return _point(rows, moved[level_of], point.beta + share * move[len(levels) :])
+        baseline = moved_baseline(point, block_of, share * move[:blocks])
+        return evaluate(rows, baseline, point.beta + share * move[blocks:])
 
-    found, share = _search(point, at)
+    found, share = halve_until_no_lower(point, at)
     return found, float(gradient @ move) / 2, share
-
-
-def _search(point: Point, at: Callable[[float], Point]) -> tuple[Point, float]:
-    """Halve a step until it loses no height."""
-    least = point.objective - ROUNDING * abs(point.objective)
-    for halvings in range(MAX_HALVINGS):
-        trial = at(0.5**halvings)
-        if trial.objective >= least:
-            return trial, 0.5**halvings
-    return point, 0.0

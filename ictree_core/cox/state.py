@@ -6,27 +6,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from ictree_core.arrays import Floats
-from ictree_core.cox.design import Term
 from ictree_core.curves.smooth import SmoothState
-from ictree_core.data import Feature
+from ictree_core.regression.state import RegressionState
 from ictree_core.schema import Schema
-
-Status = Literal["estimated", "unbounded", "redundant"]
-
-
-class TermState(Schema):
-    """A term adds `coefficient * (value - centre)` to the log of a row's relative risk."""
-
-    feature: NonNegativeInt
-    level: NonNegativeInt | None
-    centre: float
-    coefficient: float
-    standard_error: NonNegativeFloat | None
-    status: Status
-
-    @property
-    def term(self) -> Term:
-        return Term(self.feature, self.level)
 
 
 class BaselineState(Schema):
@@ -56,28 +38,8 @@ class BaselineState(Schema):
         return self
 
 
-class CoxState(Schema):
-    """`references` holds, for each feature with levels, the level that has no term."""
+class CoxState(RegressionState):
+    """The linear predictor is the log of a row's hazard, relative to the baseline's."""
 
-    terms: list[TermState]
-    references: list[tuple[NonNegativeInt, NonNegativeInt]]
     baseline: BaselineState | SmoothState = Field(discriminator="type")
-    rows: NonNegativeInt
-    log_likelihood: float
     replicates: NonNegativeInt
-
-    def check_against(self, features: tuple[Feature, ...]) -> None:
-        """Raise `ValueError` unless each term and reference is one of these features' own."""
-        named = [state.term for state in self.terms] + [Term(*pair) for pair in self.references]
-        if len(set(named)) < len(named):
-            raise ValueError("a term appears twice")
-        for feature, level in named:
-            if feature >= len(features):
-                raise ValueError("a term is of a feature that the model does not have")
-            if level not in (range(len(features[feature].levels)) or [None]):
-                raise ValueError(f"a term is of a level that {features[feature].name!r} lacks")
-        with_levels = [index for index, feature in enumerate(features) if feature.levels]
-        if [feature for feature, _ in self.references] != with_levels:
-            raise ValueError("each feature with levels must have one reference level")
-        if any(state.level is not None and not 0 <= state.centre <= 1 for state in self.terms):
-            raise ValueError("the centre of a level is not a share")

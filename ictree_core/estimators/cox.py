@@ -1,64 +1,61 @@
 """The Cox model's scikit-learn estimator."""
 
-import numpy as np
 import pandas as pd
 
-from ictree_core.arrays import Floats
-from ictree_core.cox import view
-from ictree_core.estimators.base import SurvivalEstimator
+from ictree_core.cox.view import TermView
+from ictree_core.estimators.regression import RegressionEstimator
 from ictree_core.models.cox import CoxModel
 
 
-class ICCox(SurvivalEstimator, CoxModel):
-    """S(t | x) = S0(t) ^ exp(x . coefficients), with S0 free, by full maximum likelihood.
+class ICCox(RegressionEstimator, CoxModel):
+    """Cox's proportional hazards model for interval-censored data.
 
-    Rows with a missing feature are left out of the fit. A feature with levels is measured
-    against its first level in code-point order.
+    The model is `S(t | x) = S0(t) ^ exp(x . coefficients)`. The baseline S0 is free, and is fitted
+    with the coefficients by full maximum likelihood. Rows with a missing feature are left out of
+    the fit. It takes delayed entry, start-stop periods, clusters and sampling weights, but not an
+    uncertain origin. `predict` gives the log of a row's hazard relative to the average row's.
 
     Parameters
     ----------
     curve : {"auto", "npmle", "smooth"}, default="auto"
         The baseline is its NPMLE, or a smooth curve with a tail and a hazard. "auto" is the
-        NPMLE, but smooth with delayed entry.
+        NPMLE, but smooth with delayed entry. The coefficients are the same.
     n_bootstrap : int, default=None
-        The replicates behind the standard errors; 0 for none. None takes 200, and fewer on large
-        data.
+        None takes standard errors, intervals and p-values from the likelihood. A number takes
+        them from so many bootstrap replicates, and 0 gives none.
     random_state : int, RandomState or None, default=0
         The bootstrap's seed. None takes a new one each time.
+    reference : dict of {str: str}, default=None
+        By feature, the level against which the others are measured. For a feature that is not
+        named, it is the first level in code-point order.
 
     Attributes
     ----------
     terms_ : DataFrame
-        Each term's coefficient, hazard ratio, standard error, 95% limits and p-value.
+        Indexed by term: `coefficient`, its `standard_error`, `hazard_ratio`, that ratio's 95%
+        limits `lower` and `upper`, `p_value` and `status`.
+    coefficients_ : dict of {str: float}
+        The coefficients by name, without the redundant terms.
+    coef_ : ndarray of shape (n_terms,)
+        The coefficients in the order of `terms_`, with 0 for a redundant term.
     log_likelihood_ : float
         The maximum. `SurvivalEstimator` lists the attributes that all kinds have.
+
+    References
+    ----------
+    Huang, J. and Wellner, J. A. (1996). Interval censored survival data: a review of recent
+    progress. University of Iowa and University of Washington.
 
     Examples
     --------
     >>> from ictree_core.simulation import simulate
-    >>> sample = simulate(200, seed=0)
-    >>> ICCox(n_bootstrap=0).fit(sample.X, sample.y).score(sample.X, sample.y) > 0.6
+    >>> sample = simulate(200, "linear", "exponential", seed=0)
+    >>> cox = ICCox().fit(sample.X[["x1", "x2"]], sample.y)
+    >>> bool((cox.terms_.upper < 1).all())
     True
     """
 
     @property
-    def coefficients_(self) -> dict[str, float]:
-        """Each term's coefficient, by name: `age`, or `arm=treated` for a level."""
-        return self.details().coefficients
-
-    @property
-    def coef_(self) -> Floats:
-        """The coefficients in the order of `terms_`, with 0 for a redundant term."""
-        self._require_fit()
-        return np.array([term.coefficient for term in self.state_.terms])
-
-    @property
     def terms_(self) -> pd.DataFrame:
         """For each term, its coefficient, hazard ratio, standard error, 95% limits and p-value."""
-        return view.frame(self.details())
-
-    @property
-    def log_likelihood_(self) -> float:
-        """The maximum that the fit reached."""
-        self._require_fit()
-        return self.state_.log_likelihood
+        return TermView.frame(self.details().terms)

@@ -11,7 +11,7 @@ from ictree_core.models.base import SurvivalModel
 from ictree_core.models.cox import CoxModel
 from ictree_core.models.forest import ForestModel
 from ictree_core.models.tree import TreeModel
-from ictree_core.plotting import cox, forest, predictions, tree
+from ictree_core.plotting import forest, predictions, regression, tree
 from ictree_core.plotting.picture import Format, Picture, styled
 
 __all__ = ["Picture", "draw", "draw_predictions", "for_notebook", "render"]
@@ -62,4 +62,4 @@ def _own_picture(model: SurvivalModel) -> Picture | None:
 
 _own_picture.register(TreeModel, tree.draw)
 _own_picture.register(ForestModel, forest.draw)
-_own_picture.register(CoxModel, cox.draw)
+_own_picture.register(CoxModel, regression.draw_cox)

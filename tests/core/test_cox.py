@@ -10,7 +10,7 @@ from sksurv.util import Surv
 
 from benchmarks.paper.coverage import calibration
 from ictree_core import ICCox, IctreeWarning, InputError, turnbull
-from ictree_core.cox import bootstrap, solver
+from ictree_core.cox import solver
 from ictree_core.curves.npmle import innermost_intervals
 from ictree_core.data import as_intervals, dataset_from_arrays
 from ictree_core.simulation import simulate
@@ -131,14 +131,6 @@ def test_the_bootstrap_is_seeded_and_reports_progress():
     other = ICCox(n_bootstrap=10, random_state=1).fit_dataset(data).terms_
     assert (first.standard_error != other.standard_error).all()
     assert first.coefficient.equals(other.coefficient)
-
-
-def test_the_default_bootstrap_shrinks_with_the_data_and_says_when_it_is_left_out(monkeypatch):
-    assert [bootstrap.default_replicates(n, 6) for n in (200, 50_000, 10**6)] == [200, 50, 0]
-    monkeypatch.setattr(bootstrap, "WORK_BY_DEFAULT", 100)
-    model = fit(*cohort(0), n_bootstrap=None)
-    assert "n_bootstrap" in warning(model, "no_standard_errors")
-    assert model.terms_.standard_error.isna().all()
 
 
 def test_ratios_limits_and_p_values_follow_from_coefficients_and_errors():

@@ -1,13 +1,13 @@
-"""The log relative risk of encoded rows."""
+"""The linear predictor of encoded rows: the sum of `coefficient * (value - centre)`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.cox.state import CoxState
 from ictree_core.data import Feature
 from ictree_core.kernels import kernel
+from ictree_core.regression.state import RegressionState
 
 LARGEST_EFFECT = 1e100
 """Keeps a sum of effects from becoming inf - inf."""
@@ -25,7 +25,7 @@ class Effects(NamedTuple):
     of_levels: Floats
 
 
-def tabulate(state: CoxState, features: tuple[Feature, ...]) -> Effects:
+def tabulate(state: RegressionState, features: tuple[Feature, ...]) -> Effects:
     offsets = np.cumsum([0, *(len(feature.levels) for feature in features)], dtype=np.int64)
     slopes, centres, averages = np.zeros((3, len(features)))
     of_levels = np.full(offsets[-1], np.nan)
@@ -42,11 +42,11 @@ def tabulate(state: CoxState, features: tuple[Feature, ...]) -> Effects:
 
 
 @kernel
-def log_risks(effects: Effects, values: Floats) -> tuple[Floats, Ints]:
+def linear_predictor(effects: Effects, values: Floats) -> tuple[Floats, Ints]:
     """Each row's sum of effects, in which what is missing or unknown counts as average; and the
     last feature, or -1, at which it has a level that no fitted row had."""
     total = np.zeros(values.shape[1])
-    strange = np.zeros(values.shape[1], np.int64) - 1
+    unseen = np.zeros(values.shape[1], np.int64) - 1
     for feature in range(len(values)):
         start, stop = effects.offsets[feature], effects.offsets[feature + 1]
         for row in range(len(total)):
@@ -54,9 +54,9 @@ def log_risks(effects: Effects, values: Floats) -> tuple[Floats, Ints]:
             if start < stop and 0 <= value < stop - start:
                 effect = effects.of_levels[start + int(value)]
                 if np.isnan(effect):
-                    strange[row] = feature
+                    unseen[row] = feature
             else:
                 effect = effects.slopes[feature] * (value - effects.centres[feature])
             if not np.isnan(effect):
                 total[row] += min(max(effect, -LARGEST_EFFECT), LARGEST_EFFECT)
-    return total, strange
+    return total, unseen

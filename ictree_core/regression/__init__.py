@@ -1,0 +1,1 @@
+"""What the Cox and the accelerated failure time models share: terms, and inference on them."""

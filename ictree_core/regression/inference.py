@@ -1,0 +1,225 @@
+"""Standard errors, intervals and p-values from the likelihood.
+
+A standard error comes from the curvature of the profile log-likelihood or, with clusters or
+sampling weights, from the sandwich. Where many events bear on a coefficient, that log-likelihood
+is close to a parabola, and Wald's interval and test are used. Where few do it is lopsided, so the
+test is the likelihood ratio's, and the interval holds the values which that test accepts.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import ndtri, stdtr, stdtrit
+
+from ictree_core.arrays import Floats
+from ictree_core.outcome import Outcome
+from ictree_core.regression.leverage import WorkingModel, cluster_totals, working_model
+from ictree_core.regression.state import Estimate, Inference, Status
+
+CONFIDENCE = 0.95
+ENOUGH_EVENTS = 30.0
+"""From this many effective events on, Wald's test is used. For a constant hazard its exact size
+at 0.05 and 0.001 is then 0.052 and 0.0016; for one event it is 0.13 and 0.037."""
+REFIT_WORK = 4e4
+"""The most rows times coefficients, with few terms, for which each point of a profile likelihood
+is a whole fit. It was chosen to keep that work under about a second."""
+PROFILE_SHORTFALL = 1e-4
+"""Such a fit ends this near its maximum log-likelihood, which moves no p-value visibly."""
+LIMIT_TOLERANCE = 2e-3
+"""A limit is found to within this share of the critical value."""
+FURTHEST_LIMIT = 200.0
+"""A limit that is not within this many times Wald's margin is taken not to exist."""
+MAX_TRIALS = 25
+
+
+class Profile(Protocol):
+    """A likelihood at its maximum, with a list of coefficients that are to be judged."""
+
+    @property
+    def parameters(self) -> int:
+        """How many were fitted, without a nonparametric baseline's."""
+
+    @property
+    def variances(self) -> Floats:
+        """For each coefficient, the inverse of the profile log-likelihood's curvature."""
+
+    @property
+    def information(self) -> Floats:
+        """For each row, minus the second derivative of its weighted log-likelihood."""
+
+    def influence(self) -> Floats:
+        """Coefficients by rows: weighted efficient scores times the inverse information."""
+
+    def fall(self, k: int, move: float, refit: bool) -> float:
+        """How far the log-likelihood falls when coefficient `k` is held `move` from its estimate.
+
+        Without `refit`, the other parameters follow only along the tangent of their path.
+        """
+
+
+class Judgement(NamedTuple):
+    """Each estimate, with its degrees of freedom; and under a sandwich, its cluster totals."""
+
+    estimates: list[Estimate]
+    degrees_of_freedom: Floats
+    totals: Floats | None
+
+
+def weigh_rows(
+    outcome: Outcome, design: Floats, information: Floats, contrasts: Floats
+) -> WorkingModel:
+    """The working model, with no more than one unit of information for each event."""
+    sampling = outcome.weight if outcome.weight_kind == "sampling" else np.ones(len(outcome))
+    events = float(outcome.weight @ (outcome.right < np.inf))
+    information = information * min(events / information.sum(), 1.0)
+    return working_model(design, information, contrasts, sampling)
+
+
+def count_events(outcome: Outcome) -> float:
+    """The rows with an event, each as many times as its weight if that is a count."""
+    seen = outcome.right < np.inf
+    return float(seen.sum() if outcome.weight_kind == "sampling" else outcome.weight @ seen)
+
+
+def judge(
+    profile: Profile,
+    outcome: Outcome,
+    design: Floats,
+    contrasts: Floats,
+    estimates: list[Estimate],
+    units: Floats,
+) -> Judgement:
+    """Give each estimate that has the status "estimated" its standard error and inference.
+
+    `contrasts` are as for `working_model`. The profile's coefficient `k` is `units[k]` times the
+    estimate's, so that a feature's unit cannot overflow a variance.
+    """
+    judged, freedom = list(estimates), np.full(len(estimates), np.inf)
+    wanted = [k for k, estimate in enumerate(estimates) if estimate.status == "estimated"]
+    events = count_events(outcome)
+    if not wanted or events <= profile.parameters or not profile.information.sum() > 0:
+        for k in wanted:
+            judged[k] = _with_status(estimates[k], "too_few_events")
+        return Judgement(judged, freedom, None)
+    model = weigh_rows(outcome, design, profile.information, contrasts)
+    variances, totals = profile.variances.copy(), None
+    if outcome.needs_robust_variance:
+        groups, influence = outcome.units(), profile.influence()
+        totals = np.zeros((len(estimates), groups.max() + 1))
+        for k in wanted:
+            totals[k], freedom[k] = cluster_totals(model, k, influence[k], groups)
+            variances[k] = totals[k] @ totals[k]
+    sparse = [k for k in wanted if model.effective_events(k) < ENOUGH_EVENTS]
+    width = design.shape[1]
+    refit = len(outcome) * len(sparse) * (1 + width / 20) * (1 + width / 200) <= REFIT_WORK
+    for k in wanted:
+        if not freedom[k]:
+            judged[k] = _with_status(estimates[k], "too_few_clusters")
+            continue
+        value, error = estimates[k].coefficient * units[k], math.sqrt(variances[k])
+        if k in sparse:
+            # A sandwich that rests on few events can be near 0 by chance, so it may only widen
+            # what independent rows would give.
+            plain = math.sqrt(profile.variances[k])
+            rules = [_Rule(math.sqrt(model.weighting_effect(k)), math.inf)]
+            rules += [_Rule(error / plain, freedom[k])] if totals is not None and error else []
+            error = plain * max(rule.scale for rule in rules)
+            found = _likelihood_ratio(partial(profile.fall, k, refit=refit), value, plain, rules)
+        else:
+            found = wald(value, error, freedom[k])
+        found.lower, found.upper = (_over(end, units[k]) for end in (found.lower, found.upper))
+        update = {"standard_error": _over(error, units[k]), "inference": found}
+        judged[k] = estimates[k].model_copy(update=update)
+    return Judgement(judged, freedom, totals)
+
+
+def critical_value(degrees_of_freedom: float) -> float:
+    """The half width of an interval in standard errors, from Student's t."""
+    share = (1 + CONFIDENCE) / 2
+    finite = degrees_of_freedom < math.inf
+    return float(stdtrit(degrees_of_freedom, share) if finite else ndtri(share))
+
+
+def _two_sided(statistic: float, degrees_of_freedom: float) -> float:
+    if degrees_of_freedom == math.inf:
+        return math.erfc(abs(statistic) / math.sqrt(2))
+    return float(2 * stdtr(degrees_of_freedom, -abs(statistic)))
+
+
+def wald(value: float, error: float, degrees_of_freedom: float = math.inf) -> Inference:
+    """The interval `value +- t * error`, and the test of `value / error`."""
+    margin = critical_value(degrees_of_freedom) * error
+    return Inference(
+        method="wald",
+        lower=_over(value - margin, 1.0),
+        upper=_over(value + margin, 1.0),
+        p_value=_two_sided(value / error if error else 0.0, degrees_of_freedom),
+    )
+
+
+class _Rule(NamedTuple):
+    """The root of the likelihood-ratio statistic, over `scale`, has Student's distribution."""
+
+    scale: float
+    degrees_of_freedom: float
+
+
+def _likelihood_ratio(
+    fall: Callable[[float], float], value: float, error: float, rules: list[_Rule]
+) -> Inference:
+    """The test of `r = sqrt(2 * fall)` at 0, and the values at which r is not significant.
+
+    A value is rejected only if every rule rejects it.
+    """
+
+    def root(move: float) -> float:
+        return math.sqrt(2 * max(fall(move), 0.0))
+
+    critical = max(scale * critical_value(freedom) for scale, freedom in rules)
+    lower, upper = (_crossing(root, side * critical * error, critical) for side in (-1, 1))
+    at_zero = root(-value)
+    return Inference(
+        method="likelihood_ratio",
+        lower=_over(value + lower, 1.0),
+        upper=_over(value + upper, 1.0),
+        p_value=max(_two_sided(at_zero / scale, freedom) for scale, freedom in rules),
+    )
+
+
+def _crossing(root: Callable[[float], float], margin: float, critical: float) -> float:
+    """The move, on the side of Wald's `margin`, at which the rising `root` reaches `critical`.
+
+    The secant method, kept within a bracket. `root` is nearly linear, so three trials are usual.
+    """
+    inside, outside = 0.0, math.inf
+    before, height_before, multiple = 0.0, 0.0, 1.0
+    for _ in range(MAX_TRIALS):
+        height = root(multiple * margin)
+        if abs(height - critical) < LIMIT_TOLERANCE * critical:
+            return multiple * margin
+        inside, outside = (multiple, outside) if height < critical else (inside, multiple)
+        if inside > FURTHEST_LIMIT:
+            break
+        slope = (height - height_before) / (multiple - before)
+        before, height_before = multiple, height
+        multiple += (critical - height) / slope if 0 < slope < math.inf else math.inf
+        if outside == math.inf:
+            multiple = min(multiple, 4 * inside)
+        elif not inside < multiple < outside:
+            multiple = (inside + outside) / 2
+        if multiple == before:
+            break
+    return outside * margin
+
+
+def _with_status(estimate: Estimate, status: Status) -> Estimate:
+    return estimate.model_copy(update={"status": status})
+
+
+def _over(value: float | None, unit: float) -> float | None:
+    """`value / unit`, or None if that is no finite number."""
+    found = math.inf if value is None else float(value) / float(unit)
+    return found if math.isfinite(found) else None

@@ -1,0 +1,130 @@
+"""A fitted regression as people read it: a table of terms."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from pydantic import BaseModel, Field
+
+from ictree_core.data import Feature
+from ictree_core.regression.inference import CONFIDENCE, wald
+from ictree_core.regression.state import Estimate, Method, RegressionState, Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class TermRow(BaseModel):
+    """One term. What is unknown, or too large for a number, is null."""
+
+    ratio_field: ClassVar[str]
+    """The field in which a kind of model shows `exp(coefficient)`."""
+
+    name: str = Field(description="The feature's name, or `feature=level`.")
+    feature: str
+    level: str | None = None
+    reference: str | None = Field(None, description="The level that this one is measured against.")
+    status: Status = Field(
+        description="`unbounded`: the data set no bound on it. `redundant`: it was left out. "
+        "`too_few_events`, `too_few_clusters`: its uncertainty cannot be judged."
+    )
+    coefficient: float | None = None
+    standard_error: float | None = Field(None, description="The coefficient's.")
+    lower: float | None = Field(None, description="The ratio's lower 95% limit.")
+    upper: float | None = Field(None, description="The ratio's upper 95% limit.")
+    p_value: float | None = Field(None, description="Of the test that the coefficient is 0.")
+    method: Method | None = Field(None, description="What the limits and the p-value come from.")
+
+    @property
+    def ratio(self) -> float | None:
+        found: float | None = getattr(self, self.ratio_field)
+        return found
+
+    @classmethod
+    def of(cls, estimate: Estimate, **names: str | None) -> Self:
+        fields: dict[str, Any] = {**names, "status": estimate.status}
+        if estimate.status != "redundant":
+            fields["coefficient"] = estimate.coefficient
+            fields[cls.ratio_field] = _ratio(estimate.coefficient)
+        if error := estimate.standard_error:
+            found = estimate.inference or wald(estimate.coefficient, error)
+            fields |= {"standard_error": error, "p_value": found.p_value, "method": found.method}
+            fields["lower"] = 0.0 if found.lower is None else _ratio(found.lower)
+            fields["upper"] = None if found.upper is None else _ratio(found.upper)
+        return cls(**fields)
+
+    @classmethod
+    def all_of(cls, state: RegressionState, features: tuple[Feature, ...]) -> list[Self]:
+        references = {index: features[index].levels[level] for index, level in state.references}
+        return [
+            cls.of(
+                term,
+                name=term.term.name(features),
+                feature=features[term.feature].name,
+                level=None if term.level is None else features[term.feature].levels[term.level],
+                reference=references.get(term.feature),
+            )
+            for term in state.terms
+        ]
+
+    @classmethod
+    def frame(cls, terms: Sequence[Self]) -> "pd.DataFrame":
+        """The terms as a data frame, by name."""
+        # Imported here, since it is slow to load and the commands do not need it.
+        import pandas as pd
+
+        numbers = ["coefficient", "standard_error", cls.ratio_field, "lower", "upper", "p_value"]
+        records = [term.model_dump() for term in terms]
+        found = pd.DataFrame(records, columns=["name", *numbers, "status"]).set_index("name")
+        return found.astype(dict.fromkeys(numbers, float))
+
+
+class RegressionDetails(BaseModel):
+    """What the summary of any regression shows, besides its terms."""
+
+    coefficients: dict[str, float] = Field(description="By name, without the redundant terms.")
+    rows: int = Field(description="The rows that were fitted.")
+    log_likelihood: float
+    robust: bool = Field(description="Whether standard errors allow for clusters or sampling.")
+
+
+def shared_details(state: RegressionState, terms: Sequence[TermRow]) -> dict[str, Any]:
+    """The fields of `RegressionDetails`, and `terms`."""
+    return {
+        "coefficients": {t.name: t.coefficient for t in terms if t.coefficient is not None},
+        "terms": terms,
+        "rows": state.rows,
+        "log_likelihood": state.log_likelihood,
+        "robust": state.robust,
+    }
+
+
+def _ratio(coefficient: float) -> float | None:
+    """None if it overflows."""
+    return math.exp(coefficient) if coefficient < 700 else None
+
+
+def table(terms: Sequence[TermRow]) -> str:
+    """One or more terms as aligned text."""
+    ratio = terms[0].ratio_field.replace("_", " ")
+    lines: list[tuple[str, ...]] = [
+        ("term", "coefficient", "std. error", ratio, f"{CONFIDENCE:.0%} interval", "p", "")
+    ]
+    for term in terms:
+        upper = "inf" if term.upper is None else _shown(term.upper)
+        limits = f"{_shown(term.lower)} to {upper}" if term.standard_error else "-"
+        note = term.status.replace("_", " ") if term.status != "estimated" else ""
+        against = f"against {term.reference}" if term.reference is not None else ""
+        numbers = map(_shown, (term.coefficient, term.standard_error, term.ratio))
+        p_value = "<0.001" if term.p_value is not None and term.p_value < 1e-3 else None
+        p_value = p_value or _shown(term.p_value, ".3f")
+        lines.append((term.name, *numbers, limits, p_value, note or against))
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), note]).rstrip()
+        for name, *cells, note in lines
+    )
+
+
+def _shown(value: float | None, form: str = "#.4g") -> str:
+    return "-" if value is None else format(value, form).removesuffix(".")
