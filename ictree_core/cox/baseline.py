@@ -1,13 +1,16 @@
 """From times to the boundaries of the baseline's intervals, and from a solved baseline back."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.cox.likelihood import LARGEST_LOG_RISK
-from ictree_core.cox.state import BaselineState
-from ictree_core.curves.npmle import fit_npmle, innermost_intervals
+from ictree_core.cox.state import BaselineState, Steps
+from ictree_core.curves.npmle.fits import candidate_ends, rank_outcome
+from ictree_core.curves.npmle.truncated import solve_truncated
+from ictree_core.data import Dataset
 from ictree_core.curves.smooth import SmoothState, fit_smooth
 from ictree_core.curves.step import StepCurve
 from ictree_core.outcome import Outcome
@@ -27,6 +30,8 @@ class Layout(NamedTuple):
     entry: Ints
     first: Ints
     stop: Ints
+    plain: Floats
+    """The baseline that ignores the features, in the solver's coordinates."""
 
     def telling(self) -> Bools:
         """The rows whose probability is not 1 under every model."""
@@ -34,34 +39,51 @@ class Layout(NamedTuple):
         return np.asarray(survived | (self.stop <= self.free.sum()))
 
 
-def lay_out(outcome: Outcome) -> Layout:
-    """Turnbull's innermost intervals or, with delayed entry, Frydman's (1994).
-
-    Hers run from a left end to the next right end or entry time. An increment that may hold an
-    event, and that no row is known to have survived, is infinite at the maximum. The rows whose
-    event it may hold then count only for what they survived, as if right-censored.
-    """
+def join_periods(data: Dataset) -> Dataset:
+    """The same likelihood in fewer rows: a subject's periods are joined where nothing changes."""
+    outcome = data.intervals
     if outcome.entry is None:
-        starts, ends, first, last = innermost_intervals(outcome)
-        infinite = np.arange(len(ends)) == len(ends) - 1
-        return Layout(starts, ends, ~infinite, infinite, first[:0], first, last + 1)
-    n, late = len(outcome), outcome.entry > 0
-    # A further row (0, entry] makes an entry time a right end.
-    left = np.append(outcome.left, np.zeros(late.sum()))
-    right = np.append(outcome.right, outcome.entry[late])
-    starts, ends, first, last = innermost_intervals(Outcome(left, right, np.ones(len(left))))
-    entry = np.zeros(n, np.int64)
-    entry[late] = last[n:] + 1
-    first, stop, seen = first[:n], last[:n] + 1, outcome.right < np.inf
-    may_hold_event = _covered(first[seen], stop[seen], len(ends))
-    infinite = may_hold_event & ~_covered(entry, first, len(ends))
-    infinite[-1] = True
+        return data
+    if outcome.subject is not None:
+        order = np.lexsort((outcome.entry, outcome.subject))
+        before, after = order[:-1], order[1:]
+        goes_on = outcome.subject[before] == outcome.subject[after]
+        goes_on &= outcome.left[before] == outcome.entry[after]
+        goes_on &= outcome.right[before] == np.inf
+        for column in (outcome.weight, *data.values):
+            goes_on &= column[before] == column[after]
+        entry = outcome.entry[order[np.append(True, ~goes_on)]]
+        data = data.take(order[np.append(~goes_on, True)])
+    else:
+        entry = outcome.entry
+    return replace(data, intervals=replace(data.intervals, entry=entry if entry.any() else None))
+
+
+def lay_out(outcome: Outcome) -> Layout:
+    """Turnbull's innermost intervals or, with delayed entry, Frydman's, as the NPMLE has them.
+
+    An increment that may hold an event, and that no row is known to have survived, is infinite at
+    the maximum. The rows whose event it may hold then count only for what they survived.
+    """
+    order, ranked = rank_outcome(outcome)
+    starts, ends = candidate_ends(ranked)
+    first, stop = np.empty((2, len(order)), np.int64)
+    first[order], stop[order] = ranked.ranges.first, ranked.ranges.stop
+    if outcome.entry is None:
+        last = np.arange(len(ends)) == len(ends) - 1
+        plain = _log_hazards(ranked.fit().curve(), ends)
+        return Layout(starts, ends, ~last, last, first[:0], first, stop, plain)
+    entry = np.empty(len(order), np.int64)
+    entry[order] = ranked.entries
+    increments = solve_truncated(ranked.ranges, ranked.entries).hazards
+    infinite = increments == np.inf
     infinite_before = np.append(0, infinite.cumsum())
-    seen &= infinite_before[stop] == infinite_before[first]
-    free = _covered(first[seen], stop[seen], len(ends))
-    renumbered = np.append(0, free.cumsum())
-    stop = np.where(seen, renumbered[stop], renumbered[-1] + 1)
-    return Layout(starts, ends, free, infinite, renumbered[entry], renumbered[first], stop)
+    uncertain = infinite_before[stop] == infinite_before[first]
+    free = _covered(first[uncertain], stop[uncertain], len(ends))
+    number = np.append(0, free.cumsum())
+    stop = np.where(uncertain, number[stop], number[-1] + 1)
+    plain = np.concatenate([[0.0], increments[free].cumsum(), [np.inf]])
+    return Layout(starts, ends, free, infinite, number[entry], number[first], stop, plain)
 
 
 def _covered(first: Ints, stop: Ints, size: int) -> Bools:
@@ -70,38 +92,44 @@ def _covered(first: Ints, stop: Ints, size: int) -> Bools:
     return np.asarray(changes.cumsum()[:-1] > 0)
 
 
-def starting_baseline(layout: Layout, outcome: Outcome) -> Floats:
-    """The NPMLE that ignores the features; or, with delayed entry, equal increments."""
-    if len(layout.entry):
-        return np.append(np.linspace(0.0, 1.0, layout.free.sum() + 1), np.inf)
-    npmle = fit_npmle(outcome)
-    masses = np.zeros(len(layout.ends))
-    masses[layout.ends.searchsorted(npmle.ends)] = npmle.masses
+def _log_hazards(npmle: StepCurve, ends: Floats) -> Floats:
+    masses = np.zeros(len(ends))
+    masses[ends.searchsorted(npmle.ends)] = npmle.masses
     later = np.cumsum(masses[::-1])[::-1][1:]
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.concatenate([[-np.inf], np.log(np.log1p(masses[:-1] / later).cumsum()), [np.inf]])
 
 
 def step_baseline(layout: Layout, solved: Floats, log_risk: float) -> BaselineState:
-    """The curve of a row with this log relative risk, up to the first infinite increment."""
-    with np.errstate(divide="ignore"):
-        log_hazards = (np.log(solved) if len(layout.entry) else solved) + log_risk
-    end = int(layout.infinite.argmax())
-    free = np.flatnonzero(layout.free[:end])
-    after = log_hazards[1 : len(free) + 1]
-    jumps = after > log_hazards[: len(free)]
-    kept = np.append(free[jumps], end)
-    return BaselineState(
-        starts=layout.starts[kept].tolist(),
-        ends=[None if end == np.inf else end for end in layout.ends[kept].tolist()],
-        log_hazards=after[jumps].tolist(),
-    )
+    """The curve of a row with this log relative risk. It restarts after an infinite increment."""
+    free, pieces, begin = np.flatnonzero(layout.free), [], 0
+    for last in np.flatnonzero(layout.infinite):
+        stop = free.searchsorted(last)
+        values = solved[begin : stop + 1]
+        jumps = values[1:] > values[:-1]
+        after = np.log(values[1:][jumps] - values[0]) if len(layout.entry) else values[1:][jumps]
+        kept = np.append(free[begin:stop][jumps], last)
+        ends = [None if end == np.inf else end for end in layout.ends[kept].tolist()]
+        starts, log_hazards = layout.starts[kept].tolist(), (after + log_risk).tolist()
+        pieces.append(Steps(starts=starts, ends=ends, log_hazards=log_hazards))
+        begin = stop
+    return BaselineState(**dict(pieces[0]), restarts=pieces[1:])
 
 
-def smooth_baseline(steps: BaselineState, outcome: Outcome, eta: Floats) -> SmoothState:
+def as_curve(baseline: BaselineState, first_entry: float) -> StepCurve:
+    """The baseline as masses, some of which may have rounded to 0."""
+    curves, since = [], first_entry
+    for piece in (baseline, *baseline.restarts):
+        hazards = np.exp(np.minimum(piece.log_hazards, LARGEST_LOG_RISK))
+        masses = -np.diff(np.concatenate([[1.0], np.exp(-hazards), [0.0]]))
+        ends = piece.all_ends()
+        curves.append(StepCurve(np.array(piece.starts), ends, masses, identified_from=since))
+        since = ends[-1]
+    curves[0].restarts = curves[1:]
+    return curves[0]
+
+
+def smooth_baseline(npmle: StepCurve, outcome: Outcome, eta: Floats) -> SmoothState:
     """The smooth baseline that is most likely, given each row's log relative risk."""
-    hazards = np.exp(np.minimum(steps.log_hazards, LARGEST_LOG_RISK))
-    masses = -np.diff(np.concatenate([[1.0], np.exp(-hazards), [0.0]]))
-    npmle = StepCurve(np.array(steps.starts), steps.all_ends(), masses)
     risk = np.exp(np.clip(eta, -LARGEST_LOG_RISK, LARGEST_LOG_RISK))
     return fit_smooth(outcome, npmle, risk).to_state()

@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.cox.state import BaselineState
+from ictree_core.cox.state import CoxState, Steps
+from ictree_core.cox.areas import areas_to_corners
+from ictree_core.curves.grouped import GroupedCurves
 from ictree_core.curves.base import RowCurves
 from ictree_core.curves.smooth import SmoothCurve, SmoothState
 from ictree_core.curves.step import LEVEL_SLACK
@@ -22,19 +24,20 @@ class Corners(NamedTuple):
     identified_until: float
 
 
-def curves_from(baseline: BaselineState | SmoothState) -> Callable[[Floats], RowCurves]:
+def curves_from(state: CoxState) -> Callable[[Floats], RowCurves]:
     """The function that gives the curves of rows with these log relative risks."""
-    if isinstance(baseline, SmoothState):
-        return partial(CoxSmoothCurves, SmoothCurve.from_state(baseline))
-    return partial(CoxStepCurves, _corners_of(baseline))
+    if isinstance(state.baseline, SmoothState):
+        return partial(CoxSmoothCurves, SmoothCurve.from_state(state.baseline))
+    pieces = [_corners_of(piece) for piece in (state.baseline, *state.baseline.restarts)]
+    return partial(CoxStepCurves, pieces, state.identified_from)
 
 
-def _corners_of(baseline: BaselineState) -> Corners:
-    ends = baseline.all_ends()
-    times = np.append(0.0, np.column_stack([baseline.starts, ends]))
-    log_hazards = np.repeat([-np.inf, *baseline.log_hazards, np.inf], 2)[:-1]
+def _corners_of(steps: Steps) -> Corners:
+    ends = steps.all_ends()
+    times = np.append(0.0, np.column_stack([steps.starts, ends]))
+    log_hazards = np.repeat([-np.inf, *steps.log_hazards, np.inf], 2)[:-1]
     if ends[-1] == np.inf:
-        return Corners(times[:-1], log_hazards[:-1], baseline.starts[-1])
+        return Corners(times[:-1], log_hazards[:-1], steps.starts[-1])
     return Corners(times, log_hazards, np.inf)
 
 
@@ -47,6 +50,10 @@ class CoxSmoothCurves(RowCurves):
     @property
     def identified_until(self) -> Floats:
         return np.full(len(self.eta), self.baseline.identified_until)
+
+    @property
+    def identified_from(self) -> Floats:
+        return np.full(len(self.eta), self.baseline.identified_from)
 
     def survival(self, times: Floats) -> Floats:
         return self.baseline.survival(times, self.eta)
@@ -66,10 +73,26 @@ class CoxSmoothCurves(RowCurves):
 
 class CoxStepCurves(RowCurves):
     """The likelihood fixes each row's curve at the corners. Between them it falls linearly, as
-    a tree's leaf does."""
+    a tree's leaf does. `pieces` after the first are the restarts of a collapsed baseline."""
 
-    def __init__(self, corners: Corners, eta: Floats) -> None:
-        self.corners, self.eta = corners, eta
+    def __init__(self, pieces: list[Corners], first_entry: float, eta: Floats) -> None:
+        self.pieces, self.first_entry, self.eta = pieces, first_entry, eta
+        self.corners = pieces[0]
+
+    def restarted(self, given: Floats) -> RowCurves:
+        if len(self.pieces) == 1:
+            return self
+        collapses = np.array([piece.times[-1] for piece in self.pieces[:-1]])
+        passed, group = np.unique(collapses.searchsorted(given, "right"), return_inverse=True)
+        parts = [
+            CoxStepCurves(self.pieces[count:], self.first_entry, self.eta[group == k])
+            for k, count in enumerate(passed)
+        ]
+        return GroupedCurves(parts, group)
+
+    @property
+    def identified_from(self) -> Floats:
+        return np.full(len(self.eta), self.first_entry)
 
     @property
     def identified_until(self) -> Floats:
@@ -114,8 +137,8 @@ class CoxStepCurves(RowCurves):
         at = self.corners.times
         before = self._between(at.searchsorted(times, "right"))[0]
         rest = (times - at[before]) * (self._height(before) + self.survival(times)) / 2
-        last = np.array(np.broadcast_to(before, rest.shape), order="C")
-        return _area_to_corners(at, self.corners.log_hazards, self.eta, last) + rest
+        last = np.broadcast_to(before, rest.shape)
+        return areas_to_corners(at, self.corners.log_hazards, self.eta, last) + rest
 
 
 @kernel
@@ -140,21 +163,3 @@ def _interpolate(
                 to_go = (at[after] - time) / (at[after] - at[before])
                 survival[row, k] = min(height + (high - height) * to_go, high)
     return survival
-
-
-@kernel
-def _area_to_corners(times: Floats, log_hazards: Floats, eta: Floats, last: Ints) -> Floats:
-    found = np.empty(last.shape)
-    areas = np.zeros(len(times))
-    for row in range(len(eta)):
-        reached, height = 0, 1.0
-        for k in range(last.shape[1]):
-            while reached < last[row, k]:
-                reached += 1
-                before = height
-                if log_hazards[reached] > log_hazards[reached - 1]:
-                    height = np.exp(-np.exp(log_hazards[reached] + eta[row]))
-                width = times[reached] - times[reached - 1]
-                areas[reached] = areas[reached - 1] + width * (before + height) / 2
-            found[row, k] = areas[last[row, k]]
-    return found

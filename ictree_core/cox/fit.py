@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from ictree_core.arrays import Bools, Floats, Progress
-from ictree_core.cox.baseline import lay_out, smooth_baseline, starting_baseline, step_baseline
+from ictree_core.cox.baseline import as_curve, join_periods, lay_out, smooth_baseline, step_baseline
 from ictree_core.cox.bootstrap import resample
 from ictree_core.cox.likelihood import Rows
 from ictree_core.cox.newton import EXACT, assemble, solve
@@ -66,6 +66,7 @@ class _Maximum(NamedTuple):
 def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxState, list[Notice]]:
     """The maximum likelihood fit to rows that have no missing feature."""
     terms, references = list_terms(data.values, data.features, params.reference, NAME)
+    fitted_rows, data = len(data.intervals), join_periods(data)
     layout = lay_out(data.intervals)
     # If no row bears on the likelihood, the first stands in, and every term is found constant.
     telling = layout.telling()
@@ -78,8 +79,7 @@ def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxSt
     design = build_design(values, data.features, terms, shares, NAME)
     entry = layout.entry[telling] if len(layout.entry) else layout.entry
     rows = Rows(entry, layout.first[telling], layout.stop[telling], shares, design.columns)
-    start = starting_baseline(layout, data.intervals)
-    point, converged = maximise(rows, evaluate(rows, start, np.zeros(rows.design.shape[1])))
+    point, converged = maximise(rows, evaluate(rows, layout.plain, np.zeros(rows.design.shape[1])))
     best = _Maximum(outcome, values, design, rows, point)
 
     estimates = estimates_of(design, point.beta, _unbounded(best))
@@ -100,7 +100,7 @@ def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxSt
         terms=term_states(terms, centres, estimates),
         references=references,
         baseline=steps,
-        rows=len(data.intervals),
+        rows=fitted_rows,
         log_likelihood=point.slopes.log_likelihood * total,
         replicates=replicates,
         robust=outcome.needs_robust_variance,
@@ -112,7 +112,7 @@ def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxSt
         warnings.append(notices.NO_INFORMATION)
     if params.curve == "smooth":
         eta = linear_predictor(tabulate(state, data.features), data.values)[0]
-        state.baseline = smooth_baseline(steps, data.intervals, eta)
+        state.baseline = smooth_baseline(as_curve(steps, state.identified_from), data.intervals, eta)
     progress(1.0)
     return state, warnings
 

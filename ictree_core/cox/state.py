@@ -1,5 +1,6 @@
 """A fitted Cox model, as it is kept and stored."""
 
+from itertools import pairwise
 from typing import Literal, Self
 
 import numpy as np
@@ -11,14 +12,13 @@ from ictree_core.regression.state import RegressionState
 from ictree_core.schema import Schema
 
 
-class BaselineState(Schema):
-    """The NPMLE for a row whose terms are all at their centres.
+class Steps(Schema):
+    """A cumulative hazard that rises on disjoint intervals.
 
     `log_hazards[j]` is the log of the cumulative hazard after interval `j`; after the last it is
     infinite. Masses would not do, since they can round to 0 here and matter for another row.
     """
 
-    type: Literal["npmle"] = "npmle"
     starts: list[NonNegativeFloat] = Field(min_length=1)
     ends: list[float | None]
     log_hazards: list[float]
@@ -35,6 +35,23 @@ class BaselineState(Schema):
             raise ValueError("the intervals overlap or are out of order")
         if self.log_hazards != sorted(self.log_hazards):
             raise ValueError("the cumulative hazard falls")
+        return self
+
+
+class BaselineState(Steps):
+    """The NPMLE for a row whose terms are all at their centres.
+
+    With delayed entry it can collapse. `restarts` then holds the hazards after each infinite one.
+    """
+
+    type: Literal["npmle"] = "npmle"
+    restarts: list[Steps] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _restarts_follow_on(self) -> Self:
+        for earlier, later in pairwise([self, *self.restarts]):
+            if earlier.all_ends()[-1] > later.starts[0]:
+                raise ValueError("the baseline restarts before it has reached 0")
         return self
 
 

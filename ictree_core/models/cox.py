@@ -45,7 +45,7 @@ class CoxModel(RegressionModel):
 
     def _keep(self, state: CoxState, features: tuple[Feature, ...]) -> None:
         super()._keep(state, features)
-        self._curves = curves_from(state.baseline)
+        self._curves = curves_from(state)
 
     def risk(self, values: Floats) -> Floats:
         """For encoded rows, the log of the hazard relative to the average row's."""
