@@ -10,9 +10,9 @@ from ictree_core.cox.likelihood import LARGEST_LOG_RISK
 from ictree_core.cox.state import BaselineState, Steps
 from ictree_core.curves.npmle.fits import candidate_ends, rank_outcome
 from ictree_core.curves.npmle.truncated import solve_truncated
-from ictree_core.data import Dataset
 from ictree_core.curves.smooth import SmoothState, fit_smooth
 from ictree_core.curves.step import StepCurve
+from ictree_core.data import Dataset
 from ictree_core.outcome import Outcome
 
 

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.cox.state import CoxState, Steps
 from ictree_core.cox.areas import areas_to_corners
-from ictree_core.curves.grouped import GroupedCurves
+from ictree_core.cox.grouped import GroupedCurves
+from ictree_core.cox.state import CoxState, Steps
 from ictree_core.curves.base import RowCurves
 from ictree_core.curves.smooth import SmoothCurve, SmoothState
 from ictree_core.curves.step import LEVEL_SLACK

@@ -82,7 +82,7 @@ def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxSt
     point, converged = maximise(rows, evaluate(rows, layout.plain, np.zeros(rows.design.shape[1])))
     best = _Maximum(outcome, values, design, rows, point)
 
-    estimates = estimates_of(design, point.beta, _unbounded(best))
+    estimates = estimates_of(design, point.beta, _unbounded(best), converged)
     wanted = any(estimate.status == "estimated" for estimate in estimates)
     replicates = (params.n_bootstrap or 0) * wanted
     warnings = [] if converged else [notices.not_converged(NAME)]
@@ -112,7 +112,9 @@ def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxSt
         warnings.append(notices.NO_INFORMATION)
     if params.curve == "smooth":
         eta = linear_predictor(tabulate(state, data.features), data.values)[0]
-        state.baseline = smooth_baseline(as_curve(steps, state.identified_from), data.intervals, eta)
+        state.baseline = smooth_baseline(
+            as_curve(steps, state.identified_from), data.intervals, eta
+        )
     progress(1.0)
     return state, warnings
 

@@ -23,8 +23,10 @@ from ictree_core.arrays import Floats, Ints
 from ictree_core.kernels import inline, kernel
 from ictree_core.likelihood import CERTAIN, curvature, event_information, log_likelihood, odds
 
-LARGEST_LOG_RISK = 100.0
+LARGEST_LOG_RISK = 300.0
 """Keeps a relative risk, and its square, finite."""
+LEAST_CURVATURE = 1e-14
+"""In log H, and near rounding error. It keeps a boundary solvable when it has no other."""
 
 
 class Rows(NamedTuple):
@@ -82,7 +84,8 @@ def _add(total: float, lost: float, term: float) -> tuple[float, float]:
 def _in_log_hazard(rows: Rows, baseline: Floats, eta: Floats) -> Derivatives:
     """A move of log H acts as one of `eta` does, so the cross terms are also the diagonal ones."""
     n, size = len(eta), len(baseline)
-    by_baseline, diagonal, whole = np.zeros(size), np.zeros(size), np.zeros(size)
+    by_baseline, diagonal = np.zeros(size), np.full(size, LEAST_CURVATURE)
+    whole = diagonal.copy()
     by_eta, by_stop, coupling = np.empty(n), np.empty(n), np.empty(n)
     information, cross_first, cross_stop = np.empty(n), np.empty(n), np.empty(n)
     total = lost = 0.0
@@ -123,9 +126,13 @@ def _in_log_hazard(rows: Rows, baseline: Floats, eta: Floats) -> Derivatives:
 
 @kernel
 def _in_hazard(rows: Rows, baseline: Floats, eta: Floats) -> Derivatives:
-    """The second derivatives in H all come from b, so there are no diagonal terms."""
+    """The second derivatives in H all come from b, so the diagonal is only its floor."""
     n, size = len(eta), len(baseline)
-    by_baseline, whole = np.zeros(size), np.zeros(size)
+    by_baseline, diagonal, scale = np.zeros(size), np.ones(size), 1.0
+    for j in range(size - 2, 0, -1):
+        scale = baseline[j] if baseline[j] > 0.0 else scale
+        diagonal[j] = LEAST_CURVATURE / scale**2
+    whole = diagonal.copy()
     by_eta, by_stop, coupling, information = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     cross_entry, cross_first, cross_stop = np.empty(n), np.empty(n), np.empty(n)
     total = lost = 0.0
@@ -152,7 +159,7 @@ def _in_hazard(rows: Rows, baseline: Floats, eta: Floats) -> Derivatives:
     return Derivatives(
         total,
         by_baseline,
-        np.zeros(size),
+        diagonal,
         whole,
         by_eta,
         by_stop,

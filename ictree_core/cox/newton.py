@@ -14,8 +14,6 @@ from ictree_core.arrays import Floats, Ints
 from ictree_core.cox.likelihood import Derivatives, Rows
 from ictree_core.kernels import kernel
 
-LEAST_CURVATURE = 1e-14
-"""Near rounding error. It keeps a block solvable when its rows are all but certain."""
 MAX_STEPS = 1000
 """A guard only: tens of steps are usual."""
 EXACT = 1e-8
@@ -85,7 +83,6 @@ def _assemble(rows: Rows, slopes: Derivatives, block_of: Ints, of_beta: Floats) 
     blocks = block_of[-1] + 1
     low, high, coupling = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
     diagonal, cross = np.zeros(blocks), np.zeros((blocks, terms))
-    diagonal += LEAST_CURVATURE
     for j in range(len(block_of)):
         diagonal[block_of[j]] += slopes.diagonal[j]
     count = 0

@@ -13,12 +13,16 @@ from scipy.optimize import isotonic_regression
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.cox.likelihood import Derivatives, Rows, differentiate, em_step
-from ictree_core.cox.newton import LEAST_CURVATURE, assemble, solve
+from ictree_core.cox.newton import assemble, solve
 from ictree_core.errors import FitError
 from ictree_core.regression.climbing import RIDGE, TOLERANCE, halve_until_no_lower
 
 STEP_RESIDUAL = 1e-3
 """How nearly Newton's equations are solved. By judgement: the next round mends what is left."""
+LARGEST_GROWTH = 50.0
+"""Of the log of an increment in one step. It only guards against overflow."""
+MAX_STALLS = 10
+"""Rounds in a row without a gain. By judgement."""
 MAX_ROUNDS = 500
 """A guard only: tens of rounds are usual."""
 
@@ -50,7 +54,7 @@ def maximise(
     """
     if not np.isfinite(point.objective):
         raise FitError("the Cox model cannot be fitted, since the weights differ too much in size")
-    badly_scaled = True
+    badly_scaled, stalled = True, 0
     for _ in range(MAX_ROUNDS):
         start = point
         if badly_scaled:
@@ -61,7 +65,10 @@ def maximise(
         point, also_promised, share = _newton_step(rows, point, held)
         if promised + also_promised < tolerance:
             return point, True
-        if point is start:
+        # With delayed entry, separation can spread the increments of H over more digits than
+        # their sums hold. Steps then go on promising a gain, and bring none.
+        stalled = 0 if point.objective - start.objective > tolerance / 10 else stalled + 1
+        if point is start or stalled == MAX_STALLS:
             break
         badly_scaled = share < 0.5
     return point, False
@@ -79,12 +86,10 @@ def gradient_in_blocks(rows: Rows, point: Point) -> tuple[Ints, Floats]:
 
 def moved_baseline(point: Point, block_of: Ints, move: Floats) -> Floats:
     """The baseline after its blocks have moved, with those that would cross pooled."""
-    moved = np.empty(len(move))
-    moved[block_of] = point.baseline
-    moved += move
+    moved = _block_values(point, block_of) + move
     if not (moved[1:] > moved[:-1]).all():
         curvature = np.asarray(np.bincount(block_of, point.slopes.curvature), np.float64)
-        moved = _rising(moved, curvature + LEAST_CURVATURE, point.baseline[0])
+        moved = _rising(moved, curvature, point.baseline[0])
     return moved[block_of]
 
 
@@ -98,7 +103,7 @@ def _rising(values: Floats, curvature: Floats, least: float) -> Floats:
 
 def _icm_step(rows: Rows, point: Point) -> tuple[Point, float]:
     now, gradient = point.baseline, point.slopes.by_baseline
-    curvature = point.slopes.curvature + LEAST_CURVATURE
+    curvature = point.slopes.curvature
     target = _rising(now + gradient / curvature, curvature, now[0])
     move = target[1:-1] - now[1:-1]
     promised = float(move @ (gradient[1:-1] - move * curvature[1:-1] / 2))
@@ -113,17 +118,38 @@ def _icm_step(rows: Rows, point: Point) -> tuple[Point, float]:
 
 def _newton_step(rows: Rows, point: Point, held: Floats | None) -> tuple[Point, float, float]:
     block_of, gradient = gradient_in_blocks(rows, point)
-    blocks = block_of[-1] + 1
+    blocks, late = block_of[-1] + 1, len(rows.entry) > 0
     hessian = assemble(rows, point.slopes, block_of, RIDGE)
-    if len(rows.entry) and blocks > 2:
-        # In H some moves have no curvature. This damping (Levenberg and Marquardt's) keeps them
+    if late:
+        # In H some moves have no curvature. This damping (Levenberg and Marquardt's) keeps each
         # within the size of H, and vanishes at the maximum.
-        hessian.diagonal[:] += np.abs(gradient[:blocks]) / point.baseline[-2]
+        heights = _block_values(point, block_of)
+        hessian.diagonal[1:] += np.abs(gradient[1:blocks]) / heights[1:]
     move = solve(hessian, gradient, STEP_RESIDUAL, held)
 
     def at(share: float) -> Point:
-        baseline = moved_baseline(point, block_of, share * move[:blocks])
-        return evaluate(rows, baseline, point.beta + share * move[blocks:])
+        beta = point.beta + share * move[blocks:]
+        found = evaluate(rows, moved_baseline(point, block_of, share * move[:blocks]), beta)
+        if late:
+            scaled = evaluate(rows, _scaled_baseline(point, block_of, share * move[:blocks]), beta)
+            return found if found.objective > scaled.objective else scaled
+        return found
 
     found, share = halve_until_no_lower(point, at)
     return found, float(gradient @ move) / 2, share
+
+
+def _block_values(point: Point, block_of: Ints) -> Floats:
+    values = np.empty(block_of[-1] + 1)
+    values[block_of] = point.baseline
+    return values
+
+
+def _scaled_baseline(point: Point, block_of: Ints, move: Floats) -> Floats:
+    """H after the same move to first order, made in the logs of its increments.
+
+    That is the straighter path when the coefficients move far, as under separation.
+    """
+    increments = np.diff(_block_values(point, block_of)[:-1])
+    increments *= np.exp(np.minimum(np.diff(move[:-1]) / increments, LARGEST_GROWTH))
+    return np.concatenate([[0.0], increments.cumsum(), [np.inf]])[block_of]

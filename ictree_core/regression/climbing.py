@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 from ictree_core.arrays import Bools, Floats
 from ictree_core.errors import FitError
 from ictree_core.regression.design import Design
-from ictree_core.regression.state import Estimate
+from ictree_core.regression.state import Estimate, Status
 
 RIDGE = 1e-8
 """A penalty on the whitened coefficients. It moves a finite estimate in about its eighth digit,
@@ -77,16 +77,17 @@ def unbounded_terms(design: Design, beta: Floats, response: Callable[[Floats], F
     return loose
 
 
-def estimates_of(design: Design, beta: Floats, unbounded: Bools) -> list[Estimate]:
+def estimates_of(design: Design, beta: Floats, unbounded: Bools, converged: bool) -> list[Estimate]:
     """Each term's coefficient in its own unit, from the whitened ones, and its status."""
     coefficients = design.to_spans @ beta / design.spans
     if not np.isfinite(coefficients).all():
         raise FitError("a coefficient overflows; give the features in more ordinary units")
+    otherwise: Status = "estimated" if converged else "not_converged"
     return [
         Estimate(
             coefficient=coefficients[k],
             standard_error=None,
-            status="redundant" if k in design.redundant else "unbounded" if loose else "estimated",
+            status="redundant" if k in design.redundant else "unbounded" if loose else otherwise,
         )
         for k, loose in enumerate(unbounded)
     ]

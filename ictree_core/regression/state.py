@@ -9,7 +9,9 @@ from ictree_core.data import Feature
 from ictree_core.regression.terms import Term
 from ictree_core.schema import Schema
 
-Status = Literal["estimated", "unbounded", "redundant", "too_few_events", "too_few_clusters"]
+Status = Literal[
+    "estimated", "unbounded", "redundant", "too_few_events", "too_few_clusters", "not_converged"
+]
 Method = Literal["wald", "likelihood_ratio"]
 
 

@@ -26,7 +26,7 @@ class TermRow(BaseModel):
     reference: str | None = Field(None, description="The level that this one is measured against.")
     status: Status = Field(
         description="`unbounded`: the data set no bound on it. `redundant`: it was left out. "
-        "`too_few_events`, `too_few_clusters`: its uncertainty cannot be judged."
+        "`too_few_events`, `too_few_clusters`, `not_converged`: its uncertainty is unknown."
     )
     coefficient: float | None = None
     standard_error: float | None = Field(None, description="The coefficient's.")
