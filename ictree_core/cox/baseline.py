@@ -104,7 +104,7 @@ def step_baseline(layout: Layout, solved: Floats, log_risk: float) -> BaselineSt
     """The curve of a row with this log relative risk. It restarts after an infinite increment."""
     free, pieces, begin = np.flatnonzero(layout.free), [], 0
     for last in np.flatnonzero(layout.infinite):
-        stop = free.searchsorted(last)
+        stop = int(free.searchsorted(last))
         values = solved[begin : stop + 1]
         jumps = values[1:] > values[:-1]
         after = np.log(values[1:][jumps] - values[0]) if len(layout.entry) else values[1:][jumps]

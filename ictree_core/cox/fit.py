@@ -95,7 +95,7 @@ def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxSt
 
     centres = averages(data.values, terms, data.intervals.weight, design)
     at_centres = (design.to_spans @ point.beta) @ ((centres - design.centres) / design.spans)
-    steps = step_baseline(layout, point.baseline, at_centres)
+    steps = step_baseline(layout, point.baseline, float(at_centres))
     state = CoxState(
         terms=term_states(terms, centres, estimates),
         references=references,

@@ -79,7 +79,7 @@ def gradient_in_blocks(rows: Rows, point: Point) -> tuple[Ints, Floats]:
     block_of = np.zeros(len(point.baseline), np.int64)
     np.cumsum(point.baseline[1:] > point.baseline[:-1], out=block_of[1:])
     by_beta = point.slopes.by_eta @ rows.design - RIDGE * point.beta
-    gradient = np.concatenate([np.bincount(block_of, point.slopes.by_baseline), by_beta])
+    gradient: Floats = np.concatenate([np.bincount(block_of, point.slopes.by_baseline), by_beta])
     gradient[0] = 0.0
     return block_of, gradient
 

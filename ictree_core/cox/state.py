@@ -49,7 +49,8 @@ class BaselineState(Steps):
 
     @model_validator(mode="after")
     def _restarts_follow_on(self) -> Self:
-        for earlier, later in pairwise([self, *self.restarts]):
+        pieces: list[Steps] = [self, *self.restarts]
+        for earlier, later in pairwise(pieces):
             if earlier.all_ends()[-1] > later.starts[0]:
                 raise ValueError("the baseline restarts before it has reached 0")
         return self

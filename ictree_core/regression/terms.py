@@ -14,6 +14,7 @@ from ictree_core.arrays import Bools, Floats
 from ictree_core.data import DataReport, Dataset, Feature, RowsLeftOut
 from ictree_core.data.diagnostics import Diagnostics
 from ictree_core.data.outcomes.bounds import report_on
+from ictree_core.data.outcomes.designs import describe_design
 from ictree_core.errors import InputError, Problem
 
 MAX_TERMS = 500
@@ -83,7 +84,8 @@ def report_of_complete(data: Dataset, model: str) -> DataReport:
     diagnostics = Diagnostics()
     diagnostics.rows_left_out += [*data.report.rows_left_out, left_out]
     diagnostics.columns_left_out += data.report.columns_left_out
-    return report_on(data.intervals.take(complete), diagnostics)
+    used = data.intervals.take(complete)
+    return report_on(used, diagnostics, describe_design(used))
 
 
 def list_terms(
