@@ -13,7 +13,9 @@ from ictree_core.errors import InputError, ModelFileError, Notice
 from ictree_core.evaluation import CrossValidation
 from ictree_core.evaluation.tuning import Tuning
 from ictree_core.models.base import SurvivalModel
+from ictree_core.models.ranges import FeatureRanges, Range
 from ictree_core.models.registry import make_model
+from ictree_core.outcome import StudyDesign
 from ictree_core.schema import Schema, problems_of
 
 if TYPE_CHECKING:
@@ -43,6 +45,8 @@ class ModelFile(Schema):
     params: dict[str, Any]
     asked: dict[str, Any] = Field(default_factory=dict)
     features: list[Feature]
+    ranges: list[Range] | None = None
+    designs: list[StudyDesign] = Field(default_factory=list)
     data: DataReport
     horizon: NonNegativeFloat
     warnings: list[Notice]
@@ -61,6 +65,8 @@ def dumps(model: SurvivalModel) -> bytes:
         "params": model.params_.model_dump(mode="json"),
         "asked": dict(model.asked_),
         "features": model.features_,
+        "ranges": model.ranges_ and model.ranges_.stored,
+        "designs": sorted(model.designs_),
         "data": model.report_,
         "horizon": model.horizon_,
         "warnings": model.warnings_,
@@ -89,6 +95,9 @@ def read_model(content: bytes) -> SurvivalModel:
             stored.horizon,
         )
         model.spec_, model.cv_, model.tune_ = stored.spec, stored.cv, stored.tune
+        model.designs_ = frozenset(stored.designs)
+        if stored.ranges is not None:
+            model.ranges_ = FeatureRanges.restore(model.features_, stored.ranges)
         within = "model"
         model._restore(stored.model)
     except ValidationError as error:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,59 +15,253 @@ from sklearn.exceptions import NotFittedError
 from ictree_core.arrays import Floats
 from ictree_core.curves.base import RowCurves
 from ictree_core.data import dataset_from_arrays, encode_arrays, labelled_from_arrays
-from ictree_core.errors import IctreeWarning
+from ictree_core.errors import IctreeWarning, Notice
 from ictree_core.evaluation import default_score
 from ictree_core.models.base import SurvivalModel
+from ictree_core.models.cautions import RowNotices, caution_times, summarise
 from ictree_core.models.fitting import plan_fit, run_plan
+from ictree_core.models.histories import follow, histories_from_arrays
+from ictree_core.outcome import WeightKind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
-    """A scikit-learn estimator whose outcome is an interval `(left, right]`."""
+    """A scikit-learn estimator whose outcome is an interval `(left, right]`.
+
+    Attributes
+    ----------
+    params_ : pydantic model
+        The parameters that the fit used, with any choice that was made from the data.
+    features_ : tuple of Feature
+        Each feature's name, type and levels.
+    report_ : DataReport
+        How the data was read.
+    warnings_ : list of Notice
+        The fit's warnings.
+    horizon_ : float
+        The last finite time in the training data.
+    cv_, tune_ : CrossValidation, Tuning or None
+        The cross-validated scores and the grid search, if they were asked for.
+    """
 
     def fit(
         self,
         X: Any,
         y: Any,
         sample_weight: ArrayLike | None = None,
-        *,
+        weight_kind: WeightKind | None = None,
         tune: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Fit to features `X` (a DataFrame or array) and `y`, which has a (left, right) a row."""
-        data = dataset_from_arrays(X, y, sample_weight)
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features.
+        y : DataFrame or array-like of shape (n_rows, 2)
+            Each row's `(left, right)`, or scikit-survival's `(event, time)`. A DataFrame with
+            `left` and `right` may also have `entry`, `id`, `cluster`, `origin` and `origin_end`.
+        sample_weight : array-like of shape (n_rows,), default=None
+            The rows' weights.
+        weight_kind : {"count", "sampling"}, default=None
+            Whether a weight counts copies of its row, or is a survey's. None means "count".
+        tune : dict, default=None
+            Parameters, each with the values to try. The combination that scores best in
+            cross-validation is fitted, and `tune_` has the scores of all.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> ICTree().fit(X, y).horizon_
+        6.0
+        """
+        data = dataset_from_arrays(X, y, sample_weight, weight_kind)
         if tune is None:
             self.fit_dataset(data)
         else:
-            self._adopt(run_plan(plan_fit(self, data, dict(tune)), data))
-        for notice in self.warnings_:
-            warnings.warn(notice.message, IctreeWarning, stacklevel=2)
+            self._adopt(run_plan(plan_fit(self, data, tune), data))
+        _warn(self.warnings_)
         return self
 
     def predict(self, X: Any) -> Floats:
-        """A risk score for each row: higher means an earlier event."""
+        """A risk score for each row: higher means an earlier event.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features. Named columns go by name.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The mean time lost to the event before `horizon_`; for a Cox model, the log of the
+            hazard relative to the average row's.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> model.predict([[0]]).round(2)
+        array([3.])
+        """
         return self.risk(self._encode(X))
 
-    def predict_curves(self, X: Any) -> RowCurves:
-        """Each row's curve, from which quantiles, hazards, bounds and bands can be read."""
-        return self.curves(self._encode(X))
+    def predict_curves(self, X: Any, *, since: Any = None, id: Any = None) -> RowCurves:
+        """Each row's curve, from which quantiles, hazards, bounds and bands can be read.
 
-    def predict_survival_function(self, X: Any, times: ArrayLike | None = None) -> Floats:
-        """S(t), as an array of rows by `times` (by default, `default_times()`)."""
-        return self.predict_curves(X).survival(self._times(times))
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features. Named columns go by name.
+        since, id : str or array-like of shape (n_rows,), default=None
+            The time from which a row's features hold, and whose they are: columns of `X`, or the
+            values. Each id then gets one curve along its history, in order of first appearance.
 
-    def predict_median(self, X: Any) -> Floats:
-        """Each row's median time; `inf` where its curve never reaches one half."""
-        return self.predict_curves(X).median()
+        Returns
+        -------
+        RowCurves
+            One curve for each row, or for each id.
 
-    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
-        """The concordance of `predict` with `y`, over the pairs whose order is known."""
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> model.predict_curves([[0]]).time_at([0.75, 0.25]).round(2)
+        array([[2., 4.]])
+        """
+        curves, notices = self._curves_of(X, since, id)
+        _warn(notices)
+        return curves
+
+    def predict_survival_function(
+        self, X: Any, times: ArrayLike | None = None, *, since: Any = None, id: Any = None
+    ) -> Floats:
+        """S(t): each row's chance of being event-free at each time.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features. Named columns go by name.
+        times : array-like of shape (n_times,), default=None
+            Numbers or durations. None takes `default_times()`.
+        since, id : str or array-like of shape (n_rows,), default=None
+            The time from which a row's features hold, and whose they are: columns of `X`, or the
+            values. Each id then gets one curve along its history, in order of first appearance.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_times)
+            With `since`, it has a row for each id.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> model.predict_survival_function([[0]], times=[2, 4]).round(2)
+        array([[0.75, 0.25]])
+        """
+        (curves, notices), at = self._curves_of(X, since, id), self._times(times)
+        if "entry" in self.designs_ and times is not None and since is None:
+            early: RowNotices = {}
+            caution_times(early, curves, at)
+            notices += summarise(early)
+        _warn(notices)
+        return curves.survival(at)
+
+    def predict_median(self, X: Any, *, since: Any = None, id: Any = None) -> Floats:
+        """Each row's median time.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features. Named columns go by name.
+        since, id : str or array-like of shape (n_rows,), default=None
+            The time from which a row's features hold, and whose they are: columns of `X`, or the
+            values. Each id then gets one curve along its history, in order of first appearance.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            `inf` where a curve never reaches one half. With `since`, it has one for each id.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> model.predict_median([[0]]).round(2)
+        array([3.])
+        """
+        curves, notices = self._curves_of(X, since, id)
+        _warn(notices)
+        return curves.median()
+
+    def score(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: ArrayLike | None = None,
+        weight_kind: WeightKind | None = None,
+    ) -> float:
+        """The concordance of `predict` with `y`.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features. Named columns go by name.
+        y : DataFrame or array-like of shape (n_rows, 2)
+            Each row's `(left, right)`, or scikit-survival's `(event, time)`. A DataFrame with
+            `left` and `right` may also have `entry`, `id`, `cluster`, `origin` and `origin_end`.
+        sample_weight : array-like of shape (n_rows,), default=None
+            The rows' weights.
+        weight_kind : {"count", "sampling"}, default=None
+            Whether a weight counts copies of its row, or is a survey's. None means "count".
+
+        Returns
+        -------
+        float
+            Of the pairs whose order is known, the share that are put in it; NaN if there is none.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> model.score(X, y)
+        0.5
+        """
         self._require_fit()
-        return default_score(self, labelled_from_arrays(X, y, sample_weight, self.features_))
+        rows = labelled_from_arrays(X, y, sample_weight, self.features_, weight_kind)
+        return default_score(self, rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file, which `ictree_core.load` reads."""
+        """Write the model file, which `ictree_core.load` and the service read.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to write it. A file that is there is replaced.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     model.save(f"{folder}/model.json")
+        """
         # Imported here, since reading a model file gives an estimator.
         from ictree_core.model_file import dumps
 
@@ -75,7 +269,20 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         Path(path).write_bytes(dumps(self))
 
     def plot(self) -> "Figure":
-        """The model's picture."""
+        """Draw the model.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture that is particular to this kind of model.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> figure = model.plot()
+        """
         # Imported here, since matplotlib is slow to load.
         from ictree_core.plotting import draw
 
@@ -90,7 +297,31 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         until: float | None = None,
         confidence: float | None = None,
     ) -> "Figure":
-        """Each row's curve up to the time `until`, with bands at a `confidence` such as 0.95."""
+        """Draw each row's curve.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features)
+            The rows' features. Named columns go by name.
+        labels : sequence, default=None
+            A name for each row. None describes each by its features.
+        until : float, default=None
+            The end of the time axis. None chooses it from the curves.
+        confidence : float, default=None
+            A confidence such as 0.95, for bands.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The curves, on one axis.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> figure = model.plot_predictions([[0], [1]], labels=["control", "treated"])
+        """
         from ictree_core.plotting import draw_predictions
 
         return draw_predictions(self, self._encode(X), labels, until, confidence)
@@ -134,6 +365,21 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
     def _encode(self, X: Any) -> Floats:
         self._require_fit()
         rows = encode_arrays(X, self.features_)
-        for notice in rows.warnings:
-            warnings.warn(notice.message, IctreeWarning, stacklevel=3)
+        _warn([*rows.warnings, *summarise(self.outside_ranges(rows.values))], stacklevel=4)
         return rows.values
+
+    def _curves_of(self, X: Any, since: Any, id: Any) -> tuple[RowCurves, list[Notice]]:
+        self._require_fit()
+        rows = encode_arrays(X, self.features_)
+        far = summarise(self.outside_ranges(rows.values))
+        if since is None and id is None:
+            return self.curves(rows.values), [*rows.warnings, *far]
+        histories = histories_from_arrays(X, rows.values.shape[1], since, id, self.spec_)
+        rows = histories.arrange(rows, self.features_, self.spec_)
+        curves, notices = follow(self.curves(rows.values), histories, {})
+        return curves, [*rows.warnings, *far, *summarise(notices)]
+
+
+def _warn(notices: Iterable[Notice], stacklevel: int = 3) -> None:
+    for notice in notices:
+        warnings.warn(notice.message, IctreeWarning, stacklevel=stacklevel)

@@ -13,10 +13,12 @@ from pydantic import BaseModel, Field, ValidationError
 from ictree_core.arrays import Floats, Ints, Progress
 from ictree_core.curves.base import RowCurves
 from ictree_core.data import DataReport, Dataset, DataSpec, Feature
+from ictree_core.data.columns.times import durations_as_times
 from ictree_core.errors import InputError, Notice, Problem
 from ictree_core.evaluation import CrossValidation
 from ictree_core.evaluation.tuning import Tuning
 from ictree_core.models.plans import Part, Plan
+from ictree_core.models.ranges import FeatureRanges
 from ictree_core.outcome import StudyDesign
 from ictree_core.schema import Schema, problems_of
 
@@ -79,6 +81,10 @@ class SurvivalModel(ABC):
     asked_: Mapping[str, Any] = MappingProxyType({})
     """The constructor's arguments in place of which `params_` has a choice made from the data."""
     features_: tuple[Feature, ...]
+    ranges_: FeatureRanges | None = None
+    """None for a model from a file of version 1."""
+    designs_: frozenset[StudyDesign] = frozenset()
+    """The study designs of the training data."""
     report_: DataReport
     warnings_: list[Notice]
     horizon_: float
@@ -127,6 +133,10 @@ class SurvivalModel(ABC):
         if explain:
             raise InputError(f"explain: a {self.kind} model has no single rule to show")
         return RowNotes({}, {})
+
+    def outside_ranges(self, values: Floats) -> dict[int, list[Notice]]:
+        """By position, warnings for encoded rows that lie far outside the training data."""
+        return {} if self.ranges_ is None else self.ranges_.notices(values)
 
     def nodes(self, times: ArrayLike | None = None) -> list[Any]:
         """Refused, unless the kind is made of nodes that it can list."""
@@ -206,7 +216,8 @@ class SurvivalModel(ABC):
         self.params_, self.features_, self.report_ = params, data.features, data.report
         self.asked_ = {name: value for name, value in asked if value != getattr(params, name)}
         self.warnings_ = [*data.warnings, *notices]
-        self.horizon_ = data.intervals.last_time
+        self.horizon_, self.designs_ = data.intervals.last_time, data.intervals.designs
+        self.ranges_ = FeatureRanges.of(data.features, data.values)
         self.spec_ = self.cv_ = self.tune_ = None
         return self
 
@@ -227,9 +238,12 @@ class SurvivalModel(ABC):
         if times is None:
             return self.default_times()
         try:
-            checked = np.array(times, dtype=np.float64, ndmin=1)
+            numbers = durations_as_times(times, self.spec_ and self.spec_.time_unit)
+            if numbers.dtype.kind == "M":
+                raise TypeError
+            checked = np.array(numbers, dtype=np.float64, ndmin=1)
         except (TypeError, ValueError):
-            raise InputError("times must be numbers") from None
+            raise InputError("times must be numbers or durations, from the origin") from None
         if checked.ndim != 1 or not np.all(checked >= 0):
             raise InputError("times must be one list of numbers, none negative or missing")
         return checked

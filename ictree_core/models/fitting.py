@@ -50,7 +50,10 @@ def candidates_of(model: SurvivalModel, grid: Mapping[str, Sequence[Any]]) -> li
 
 
 def plan_fit(
-    model: SurvivalModel, data: Dataset, tune: Grid | None = None, cv: int | None = None
+    model: SurvivalModel,
+    data: Dataset,
+    tune: Mapping[str, Any] | None = None,
+    cv: int | None = None,
 ) -> Plan[SurvivalModel]:
     """Fit a model like this one, with a search if `tune` is given and scores if `cv` is.
 
@@ -70,7 +73,9 @@ def plan_fit(
     return fitted
 
 
-def _plan_search(model: SurvivalModel, data: Dataset, grid: Grid) -> Plan[SurvivalModel]:
+def _plan_search(
+    model: SurvivalModel, data: Dataset, grid: Mapping[str, Any]
+) -> Plan[SurvivalModel]:
     candidates, folds = candidates_of(model, grid), tuning.TUNING_FOLDS
     check_folds(data.intervals, folds, "tune")
     results = yield [
