@@ -90,8 +90,9 @@ def test_an_entry_of_0_and_a_window_of_no_width_change_no_score(scheme, field):
         scored(plain, scales(60)),
         scored(replace(plain, **{field: np.zeros(60)}), scales(60)),
     )
-    for name in ("integrated_brier", "concordance", "log_likelihood"):
-        assert getattr(found, name) == pytest.approx(getattr(wanted, name), rel=1e-4)
+    # With windows, the Brier score's groups are fitted on a grid, which is another estimator.
+    for name in ["concordance", "log_likelihood"] + ["integrated_brier"] * (field == "entry"):
+        assert getattr(found, name) == pytest.approx(getattr(wanted, name))
 
 
 @every_scheme
