@@ -119,18 +119,22 @@ class LeafCurves(RowCurves):
         if len(index) == 1:
             self.leaves, self.index = [leaves[index[0]]], index * 0
         else:
-            reached, self.index = np.unique(index, return_inverse=True)
-            self.leaves = [leaves[k] for k in reached]
+            reached = np.bincount(index, minlength=1) > 0
+            self.index = (reached.cumsum() - 1)[index]
+            self.leaves = [leaves[k] for k in np.flatnonzero(reached)]
 
     def _each(self, read: Callable[[Leaf, Floats], Floats], at: Floats) -> Floats:
         at = np.asarray(at, dtype=np.float64)
         if at.ndim == 1:
             table = np.array([read(leaf, at) for leaf in self.leaves])
             return table.reshape(len(self.leaves), len(at)).take(self.index, axis=0)
-        found = np.empty(at.shape)
-        for k, leaf in enumerate(self.leaves):
-            rows = self.index == k
-            found[rows] = read(leaf, at[rows])
+        if len(self.leaves) == 1:
+            return read(self.leaves[0], at)
+        # Small integers are sorted in linear time.
+        order = self.index.astype(np.min_scalar_type(len(self.leaves))).argsort(kind="stable")
+        found, ends = np.empty(at.shape), np.bincount(self.index).cumsum()
+        for leaf, rows in zip(self.leaves, np.split(order, ends), strict=False):
+            found[rows] = read(leaf, at.take(rows, axis=0))
         return found
 
     @property

@@ -151,5 +151,5 @@ class Dataset:
 
     def take(self, rows: Ints | Bools) -> "Dataset":
         """Some of the rows, as for a fold. The report still describes the whole."""
-        values = np.ascontiguousarray(self.values[:, rows])
+        values = self.values.take(np.flatnonzero(rows) if rows.dtype == bool else rows, axis=1)
         return replace(self, intervals=self.intervals.take(rows), values=values)

@@ -9,9 +9,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ictree_core.arrays import Floats, Ints, Progress
-from ictree_core.curves.npmle import fit_npmle
+from ictree_core.arrays import Floats, Ints, Progress, Ranks
+from ictree_core.curves.npmle import RankedRows, rank_outcome
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError
 from ictree_core.evaluation.folds import assign_folds, check_folds
@@ -21,6 +22,11 @@ from ictree_core.evaluation.scores import Scores, brier_times, compare
 from ictree_core.metrics.likelihood import exact_cells
 from ictree_core.metrics.pairs import Pairs, count_pairs
 from ictree_core.outcome import Outcome
+
+MANY_ROWS = 10_000
+REGROUP_EVERY = 9
+"""With more than `MANY_ROWS`, the Brier score's groups are formed once for this many of its 54
+times, since their NPMLEs would cost more than the fits. docs/scores.md gives the effect."""
 
 
 class CrossValidation(Scores):
@@ -43,15 +49,24 @@ class Folds:
         """The Brier score's times."""
         return brier_times(self.data.intervals, self._horizon)
 
+    @cached_property
+    def _ranked(self) -> tuple[Ranks, RankedRows]:
+        """The assigned rows in order of their left ends, so that no fold has to sort them."""
+        row_of, _, weight = self.assignment
+        return rank_outcome(replace(self.data.intervals.take(row_of), weight=weight))
+
     def split(self, fold: int) -> tuple[Dataset, Dataset, Ints]:
         """The training rows, the held-out rows, and the positions of those in the data."""
-        row_of, fold_of, weight = self.assignment
+        (row_of, fold_of, weight), by_left = self.assignment, self._ranked[0]
 
-        def some(places: Ints) -> Dataset:
+        def some(places: NDArray[np.integer]) -> Dataset:
+            if len(row_of) == len(self.data.intervals):
+                return self.data.take(places.astype(np.int64, copy=False))
             rows = self.data.take(row_of[places])
             return replace(rows, intervals=replace(rows.intervals, weight=weight[places]))
 
-        held_out = np.flatnonzero(fold_of == fold)
+        # Curves are read several times as fast at times that are in order.
+        held_out = by_left[fold_of[by_left] == fold]
         return some(np.flatnonzero(fold_of != fold)), some(held_out), row_of[held_out]
 
     def likelihood(self, model: Predictor, test: Dataset) -> Arrays:
@@ -60,9 +75,11 @@ class Folds:
         at_entry = np.ones(len(test.intervals)) if found.at_entry is None else found.at_entry
         return {"log_probability": found.log_probability, "at_entry": at_entry}
 
-    def predictions(self, model: Predictor, train: Dataset, test: Dataset) -> Arrays:
+    def predictions(self, model: Predictor, fold: int, test: Dataset) -> Arrays:
         """All that `pool` needs to know of a fold's model, and of the one with no features."""
-        rows, pooled = test.intervals, fit_npmle(train.intervals)
+        rows, (by_left, ranked) = test.intervals, self._ranked
+        training = np.flatnonzero(self.assignment.fold_of[by_left] != fold).astype(np.uint32)
+        pooled = ranked.take(training).fit().curve()
         arrays = {
             "times": self.times,
             "pairs": np.array(count_pairs(rows, model.risk(test.values))),
@@ -85,8 +102,14 @@ def pool(outcome: Outcome, folds: Sequence[Arrays]) -> CrossValidation:
         Pairs(*sum(fold["pairs"] for fold in folds)),
         Predicted.joined(folds, "own"),
         Predicted.joined(folds, "baseline"),
+        regroup_every(len(outcome)),
     )
     return CrossValidation(**dict(scores), folds=len(folds))
+
+
+def regroup_every(rows: int) -> int:
+    """For how many of the Brier score's times one grouping serves, in data of this size."""
+    return REGROUP_EVERY if rows > MANY_ROWS else 1
 
 
 def fold_error(field: str, fold: int, error: Exception) -> InputError:
@@ -114,7 +137,7 @@ def cross_validate(
             model.fit_dataset(train, of_fold)
         except InputError as error:
             raise fold_error("cv", fold, error) from None
-        predictions = assigned.predictions(model, train, test)
+        predictions = assigned.predictions(model, fold, test)
         found.append({"rows": rows, "weight": test.intervals.weight, **predictions})
         of_fold(1.0)
     scores = pool(data.intervals, found)

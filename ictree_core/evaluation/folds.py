@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictree_core.arrays import Floats, Ints
+from ictree_core.arrays import Bools, Floats, Ints
+from ictree_core.curves.npmle.ordering import sort_ends
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError
 from ictree_core.outcome import Outcome
@@ -63,10 +64,10 @@ def assign_folds(data: Dataset, folds: int) -> Assignment:
     return Assignment(row_of, fold_of, counts * (weight / copies)[row_of])
 
 
-def _in_turn(shuffled: Ints, last: np.ndarray, folds: int) -> Ints:
+def _in_turn(shuffled: Ints, last: Bools, folds: int) -> Ints:
     """Each item's fold, when they go to the folds in turn, with those marked `last` at the end."""
     marked, fold_of = last[shuffled], np.empty(len(shuffled), np.int64)
-    turns = np.resize(np.arange(folds), len(shuffled))
+    turns = np.arange(len(shuffled)) % folds
     fold_of[np.concatenate([shuffled[~marked], shuffled[marked]])] = turns
     return fold_of
 
@@ -78,8 +79,8 @@ def _canonical_order(data: Dataset) -> Ints:
     """
     outcome = data.intervals
     extra = [key for key in (outcome.entry, outcome.origin_width) if key is not None]
-    order = np.argsort(outcome.right, kind="stable")
-    places, key = np.arange(len(order)), outcome.right[order]
+    by_right, key, _ = sort_ends(outcome.right, outcome.right)
+    order, places = by_right.astype(np.int64), np.arange(len(key))
     starts_run = np.append(True, key[1:] != key[:-1])
     for column in (outcome.left, *data.values[::-1], outcome.weight, *extra):
         tied = ~(starts_run & np.append(starts_run[1:], True))

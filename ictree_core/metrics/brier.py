@@ -16,6 +16,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.npmle import fit_npmle
@@ -81,7 +82,7 @@ class _Grouping:
             self._labels, self._groups = labels, dict(self._regrouped(labels))
         return list(self._groups.values())
 
-    def _regrouped(self, labels: np.ndarray) -> Iterator[tuple[bytes, "_Group"]]:
+    def _regrouped(self, labels: NDArray[np.uint8]) -> Iterator[tuple[bytes, "_Group"]]:
         rows: dict[int, Ints] = {}
         for label, curves in _members(labels).items():
             if (key := curves.tobytes()) not in self._groups:
@@ -89,7 +90,7 @@ class _Grouping:
             yield key, self._groups.get(key) or _Group(self._outcome, rows[label], self._index)
 
 
-def _members(labels: np.ndarray) -> dict[int, Ints]:
+def _members(labels: NDArray[np.uint8]) -> dict[int, Ints]:
     """The positions that have each label."""
     parts = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
     return {label: part for label, part in enumerate(parts) if len(part)}

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictree_core.arrays import Floats, Ints
+from ictree_core.arrays import Floats, Ints, Ranks
+from ictree_core.curves.npmle.ordering import sort_ends
 from ictree_core.kernels import kernel
 from ictree_core.outcome import Outcome
 
@@ -34,13 +35,12 @@ def count_pairs(outcome: Outcome, risk: Floats) -> Pairs:
     closed = left == right
     if outcome.origin_width is not None:
         left = np.maximum(left - outcome.origin_width, 0.0)
-    by_right = np.argsort(right)
-    ends = right[by_right]
+    by_right, ends, _ = sort_ends(right, right)
     # An interval that ends at t lies before (t, b], but might tie with an event exactly at t.
     earlier = ends.searchsorted(left, "right")
     earlier[closed] = ends.searchsorted(left[closed], "left")
     ranks = np.unique(-risk, return_inverse=True)[1]
-    counts = _count_pairs(by_right, np.argsort(earlier), earlier, ranks, weight)
+    counts = _count_pairs(by_right, np.argsort(earlier, kind="stable"), earlier, ranks, weight)
     if outcome.entry is None:
         return Pairs(*counts)
     too_early = np.where(outcome.entry > 0, ends.searchsorted(outcome.entry, "right"), 0)
@@ -52,7 +52,7 @@ def count_pairs(outcome: Outcome, risk: Floats) -> Pairs:
 
 @kernel
 def _count_pairs(
-    by_right: Ints, by_left: Ints, earlier: Ints, ranks: Ints, weight: Floats
+    by_right: Ranks, by_left: Ints, earlier: Ints, ranks: Ints, weight: Floats
 ) -> tuple[float, float]:
     """Sweep through time, with the events that are over in a Fenwick tree by falling risk."""
     riskier = np.zeros(len(ranks) + 1)

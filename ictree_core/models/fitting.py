@@ -143,7 +143,7 @@ class PartRunner:
         if part.gives == "likelihood":
             found = folds.likelihood(model, test)
         else:
-            found = folds.predictions(model, train, test)
+            found = folds.predictions(model, fold.index, test)
         return {"rows": rows, "weight": test.intervals.weight, **found}
 
 

@@ -46,6 +46,10 @@ def predict(
     hazard: Annotated[Flag, option(_READ, "", "Add a smooth curve's hazard.", "--hazard")] = None,
     explain: Annotated[Flag, option(_READ, "", "Add the leaf's rule.", "--explain")] = None,
     id: Annotated[Text, option(_READ, "COL", "A column to carry through.")] = None,
+    since: Annotated[
+        Text, option(_READ, "COL", "When a row's features begin to hold: one curve for each --id.")
+    ] = None,
+    risk: Annotated[Flag, option(_READ, "", "Add a risk score.", "--risk")] = None,
     **reading: Any,
 ) -> None:
     """Predict survival for each row of a file, as CSV."""

@@ -33,12 +33,19 @@ def rows(*args, **options):
 
 def test_a_plain_prediction():
     assert rows(times=[1, 6, 20]) == [
-        {"survival": [0.75, 0, 0], "median": 2, "leaf": 2, "identified_until": None},
+        {
+            "survival": [0.75, 0, 0],
+            "median": 2,
+            "leaf": 2,
+            "identified_until": None,
+            "identified_from": 0,
+        },
         {
             "survival": pytest.approx([1, 0.8, 0.6]),
             "median": None,
             "leaf": 3,
             "identified_until": 10,
+            "identified_from": 0,
         },
     ]
 
