@@ -73,13 +73,23 @@ def score_dataset(model: Predictor, data: Dataset, horizon: float | None = None)
 
 
 def score_curves(
-    outcome: Outcome, curves: RowCurves, risk: Floats, horizon: float | None = None
+    outcome: Outcome,
+    curves: RowCurves,
+    risk: Floats,
+    horizon: float | None = None,
+    regroup_every: int = 1,
 ) -> Scores:
     """All scores of one curve and one risk score for each row."""
     times, cells = brier_times(outcome, horizon), exact_cells(outcome)
     own, baseline = (predicted_by(outcome, c, times, cells) for c in (curves, fit_npmle(outcome)))
     return compare(
-        outcome, np.arange(len(outcome)), times, count_pairs(outcome, risk), own, baseline
+        outcome,
+        np.arange(len(outcome)),
+        times,
+        count_pairs(outcome, risk),
+        own,
+        baseline,
+        regroup_every,
     )
 
 

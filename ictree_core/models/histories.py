@@ -19,6 +19,7 @@ from ictree_core.data import (
     read_labels,
     read_times,
 )
+from ictree_core.data.options import TimeUnit
 from ictree_core.errors import MAX_PROBLEMS, InputError, Notice, Problem
 from ictree_core.models.cautions import RowNotices, caution_conditional
 
@@ -86,13 +87,18 @@ class Histories:
         return bool(np.count_nonzero(np.isnan(values)) < gaps)
 
 
+def time_unit(spec: DataSpec | None) -> TimeUnit:
+    """The unit of the times of a model with this `spec_`, to which durations are converted."""
+    return (spec and spec.time_unit) or "days"
+
+
 def read_histories(
     table: Table, id: str, since: str, spec: DataSpec | None, options: ReadOptions | None = None
 ) -> Histories:
     """Check and order the rows, by the columns `id` and `since`. `spec` is the model's."""
     numbers: dict[Any, int] = {}
     labels = read_labels(table, id)
-    times = read_times(table, since, options, spec and spec.time_unit)
+    times = read_times(table, since, options, time_unit(spec))
     subject = np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int64)
     if None in numbers:
         _refuse(np.flatnonzero(subject == numbers[None]), "the id is missing", id)

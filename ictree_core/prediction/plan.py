@@ -20,7 +20,7 @@ from ictree_core.data import (
 from ictree_core.errors import InputError
 from ictree_core.models.base import RowNotes, SurvivalModel
 from ictree_core.models.cautions import RowNotices, caution_conditional, caution_times, merge
-from ictree_core.models.histories import Histories, follow, read_histories
+from ictree_core.models.histories import Histories, follow, read_histories, time_unit
 from ictree_core.prediction.options import PredictOptions
 from ictree_core.prediction.results import Predictions
 
@@ -136,7 +136,7 @@ def _given_times(
     table: Table, given: float | list[float] | str, options: ReadOptions, spec: DataSpec | None
 ) -> Floats:
     if isinstance(given, str):
-        return read_times(table, given, options, spec and spec.time_unit)
+        return read_times(table, given, options, time_unit(spec))
     count = table.rows
     if isinstance(given, list) and len(given) not in (1, count):
         raise InputError(f"given: {len(given)} times for {count} rows")
