@@ -56,7 +56,7 @@ class Limits:
         if self.max_cells is not None and count > self.max_cells:
             raise LimitError(
                 f"the prediction would hold {count:,} values, and the limit is "
-                f"{self.max_cells:,}; send fewer rows or fewer times"
+                f"{self.max_cells:,}; send fewer rows or fewer times, or ask for CSV or Parquet"
             )
 
     def check_nesting(self, depth: int) -> None:
