@@ -34,7 +34,7 @@ def deployment(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def api(deployment):
-    settings = {"max_queued_requests": 1, "max_prediction_cells": 10**6}
+    settings = {"max_queued_requests": 1, "max_prediction_cells": 500_000}
     server = deployment.launch("serve", **settings).ready()
     fit(server.http, name="tree")
     fit(server.http, name="forest", kind="forest", params='{"n_estimators": 300}')
@@ -201,3 +201,16 @@ def test_every_kind_predicts_the_same_in_a_child(api, kind):
     light = api.http.post(f"/v1/models/{ref}/predict", content=body)
     heavy = api.http.post(f"/v1/models/{ref}/predict", content=body + " " * LIGHT_BYTES)
     assert reply(heavy) == reply(light)
+
+
+def test_a_model_that_is_large_is_exported_imported_and_loaded_in_a_child(api):
+    job = fit(api.http, kind="forest", params='{"n_estimators": 2000}')
+    file = api.http.get(f"/v1/models/{job['model_id']}/file").content
+    assert len(file) > LIGHT_BYTES
+    for content in (file, gzip.compress(file, 1)):
+        copy = reply(api.http.post("/v1/models", content=content), 201)["id"]
+        assert api.http.get(f"/v1/models/{copy}/file").content == file
+    expected = read_model(file)
+    (row,) = reply(predict(api.http, copy, data=records()[:1]))["predictions"]
+    here = predict_here(expected, read_table(csv()), PredictOptions(), Limits())
+    assert row["survival"] == pytest.approx(here.columns["survival"][0], rel=1e-12)

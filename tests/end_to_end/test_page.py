@@ -13,6 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 from ictree_core import load
 from tests.support.client import csv, everything, fit, frame, reply
 from tests.support.needs import need
+from tests.support.nginx import nginx
 from tests.support.server import Deployment
 
 ROOT = Path(__file__).parents[2]
@@ -248,6 +249,28 @@ def test_the_reference_works_offline(page, site):
     button(page, "Try it out").click()
     button(page, "Execute").click()
     expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+
+
+def test_the_page_and_the_reference_work_under_a_prefix_behind_nginx(page, tmp_path):
+    with Deployment(tmp_path, root_path="/ictree") as deployment:
+        server = deployment.launch("serve").ready()
+        with nginx(tmp_path, server.url) as proxy:
+            page.goto(f"{proxy}/ictree")
+            button(page, "Use the example").click()
+            expect(page.locator("#report")).to_contain_text("600 rows")
+            button(page, "Fit").click()
+            model_id = shown_model(page)
+            assert copied(page, "Copy the fit", ROOT)["model_id"] != model_id
+
+            job = server.http.post(f"{proxy}/ictree/v1/fits", content=csv())
+            assert reply(server.http.get(proxy + job.headers["location"]))["id"] == job.json()["id"]
+
+            page.goto(f"{proxy}/ictree/docs")
+            page.get_by_text("Check readiness").click()
+            button(page, "Try it out").click()
+            button(page, "Execute").click()
+            expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+            expect(page.locator(".request-url")).to_contain_text(f"{proxy}/ictree/readyz")
 
 
 @pytest.mark.parametrize("path", ["/", "/docs"])

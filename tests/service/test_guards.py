@@ -137,3 +137,13 @@ def test_a_full_queue_says_when_to_come_back_and_still_knows_its_keys(make_api):
     assert reply(api.post("/v1/fits", content=csv(), headers=key), 202) == first
     api.post(f"/v1/jobs/{first['id']}/cancel")
     submit(api)
+
+
+def test_a_model_file_has_a_limit_of_its_own(make_api, model_files):
+    file = model_files[0]
+    api = make_api(max_body_bytes=100, max_model_bytes=len(file) + 500)
+    reply(api.post("/v1/models", content=file), 201)
+    reply(api.post("/v1/models", files={"file": gzip.compress(file)}), 201)
+    for content in (file + b" " * 501, gzip.compress(file + b" " * 501)):
+        said = problem(api.post("/v1/models", content=content), 413)["detail"]
+        assert f"limit of {len(file) + 500:,} bytes" in said

@@ -1,12 +1,22 @@
-"""The routes under /v2, through NVIDIA's client of the Open Inference Protocol."""
+"""The routes under /v2, through NVIDIA's and KServe's clients of the Open Inference Protocol."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import tritonclient.http as triton
 from tritonclient.utils import InferenceServerException
 
-from tests.support.client import frame, predict, records, reply, unique_name
+from ictree_core.model_file import loads
+from tests.support.client import fit, frame, predict, records, reply, unique_name
+from tests.support.needs import need
 
+SUPPORT = Path(__file__).parents[1] / "support"
 TIMES = [1.0, 2.0, 4.0]
 
 
@@ -114,3 +124,79 @@ def test_a_bad_tensor_is_refused_in_the_protocols_own_body(server, name, tensors
     body = reply(server.http.post(f"/v2/models/{name}/infer", json={"inputs": tensors}), 400)
     assert body.keys() == {"error"}
     assert said in body["error"]
+
+
+@pytest.fixture(scope="module")
+def doses(server):
+    """A tree that splits at `dose <= 0.1`, and its medians in Python for two float32 doses."""
+    dose = np.repeat([0.1, 0.2], 50)
+    times = np.where(dose == 0.1, 1, 9) + np.tile(np.linspace(0, 1, 50), 2)
+    rows = {"dose": dose.tolist(), "left": times.tolist(), "right": (times + 0.5).tolist()}
+    ref = fit(server.http, json.dumps(rows))["model_id"]
+    model = loads(server.http.get(f"/v1/models/{ref}/file").content)
+    assert model.nodes()[1].rule == "dose <= 0.1"
+    medians = model.predict_median(pd.DataFrame({"dose": np.float32([0.1, 0.2])})).tolist()
+    assert medians[0] < 3 < medians[1]
+    return ref, medians
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_single_precision_goes_the_way_that_it_does_in_python(client, doses, binary):
+    ref, medians = doses
+    sent = {"dose": [0.1, 0.2], "times": [0.1, 1.7]}
+    result = client.infer(ref, [tensor(k, np.float32(v), binary) for k, v in sent.items()])
+    assert result.as_numpy("median").tolist() == medians
+    assert result.as_numpy("times").tolist() == sent["times"]
+    widened = client.infer(ref, [tensor("dose", np.float32([0.1]).astype(float), binary)])
+    assert widened.as_numpy("median").tolist() == medians[1:]
+
+
+@pytest.fixture(scope="session")
+def kserve_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("kserve")
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--target", folder]
+    installed = subprocess.run([*pip, "-r", SUPPORT / "kserve.txt"], capture_output=True, text=True)
+    need(installed.returncode == 0, f"KServe cannot be installed: {installed.stderr[-300:]}")
+    return folder
+
+
+def test_kserves_own_client_predicts(server, doses, kserve_folder):
+    ref, medians = doses
+    program = [sys.executable, "-P", SUPPORT / "kserve_client.py"]
+    env = os.environ | {"PYTHONPATH": str(kserve_folder)}
+    said = subprocess.check_output([*program, server.url, ref, '{"dose": [0.1, 0.2]}'], env=env)
+    found = json.loads(said)
+    assert found["live"] is found["ready"] is found["model_ready"] is True
+    assert found["json"] == found["binary"]
+    assert found["json"]["median"] == [row[1] for row in found["json"]["quantiles"]] == medians
+
+
+DOSE = {"name": "dose", "datatype": "FP64", "shape": [1], "data": [999]}
+TIME = {"name": "times", "datatype": "FP64", "shape": [1], "data": [1]}
+
+
+def test_a_clients_own_fields_are_ignored_and_parameters_may_be_text(server, doses):
+    request = {
+        "model_name": "any",
+        "model_version": None,
+        "inputs": [DOSE | {"contents": None}],
+        "parameters": {"missing": '{"dose": 999}', "times": "1,2"},
+    }
+    given = reply(server.http.post(f"/v2/models/{doses[0]}/infer", json=request))["outputs"]
+    outputs = {output["name"]: output["data"] for output in given}
+    assert outputs["times"] == [1, 2]
+    assert "missing" in outputs["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("fields", "said"),
+    [
+        ({"given": 3}, "inside `parameters`"),
+        ({"parameter": {"given": 3}}, "did you mean 'parameters'"),
+        ({"parameters": {"givn": 3}}, "did you mean 'given'"),
+        ({"parameters": {"times": [2]}, "inputs": [DOSE, TIME]}, "both as a tensor and"),
+    ],
+)
+def test_an_option_is_never_dropped_unseen(server, doses, fields, said):
+    response = server.http.post(f"/v2/models/{doses[0]}/infer", json={"inputs": [DOSE]} | fields)
+    assert said in reply(response, 400)["error"]

@@ -5,10 +5,12 @@ from io import BytesIO
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from ictree_core.evaluation import score_model
 from ictree_core.model_file import loads
+from service.http.negotiation import PARQUET
 from tests.support.client import SUBJECT, csv, frame, predict, problem, records, reply
 
 
@@ -116,3 +118,24 @@ def test_evaluate_gives_the_scores_of_the_library(server, model_id, model):
     scores = reply(server.http.post(f"/v1/models/{model_id}/evaluate?horizon=3", content=csv(1)))
     expected = score_model(model, frame(1), frame(1)[["left", "right"]], horizon=3)
     assert scores == {"model_id": model_id, **expected.model_dump(mode="json")}
+
+
+@pytest.mark.parametrize("ids", [[7, 8, 9], [None, None, "a"], [1, "b", 2.5], [1, 2, 2.5]])
+def test_parquet_holds_what_json_does_in_batches_of_any_size(
+    make_api, model_files, monkeypatch, ids
+):
+    monkeypatch.setattr("service.predictions.handler.BATCH_ROWS", 1)
+    api = make_api()
+    api.post("/v1/models?name=m", content=model_files[0])
+    rows = [row | {"who": who} for row, who in zip(records(), ids, strict=False)]
+    fields = {"data": rows, "times": [2], "quantiles": [0.999], "id": "who"}
+    expected = reply(predict(api, "m", **fields))["predictions"]
+    response = api.post("/v1/models/m/predict", json=fields, headers={"Accept": PARQUET})
+    assert response.headers["content-type"] == PARQUET
+    table = pq.read_table(BytesIO(response.content)).to_pydict()
+    mixed = any(isinstance(who, str) for who in ids)
+    assert table["who"] == [str(who) if mixed and who else who for who in ids]
+    assert table["survival_2"] == [row["survival"][0] for row in expected]
+    assert table["quantile_0.999"] == [row["quantiles"][0] for row in expected]
+    for name in ("median", "identified_until", "leaf"):
+        assert table[name] == [row[name] for row in expected]

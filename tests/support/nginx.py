@@ -20,13 +20,14 @@ def nginx(folder, upstream):
     found = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
     program = need(found, "nginx is not installed")
     (block,) = re.findall(r"```nginx\n(.*?)```", DOCS.read_text(), re.DOTALL)
+    block = block.replace("http://127.0.0.1:8000", upstream)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     (folder / "nginx.conf").write_text(
         "daemon off; master_process off; pid nginx.pid; events {} http { access_log off; "
         + "".join(f"{kind}_temp_path {kind}; " for kind in kinds)
-        + f"server {{ listen 127.0.0.1:{port}; {block.replace('http://127.0.0.1:8000', upstream)} }} }}"
+        + f"server {{ listen 127.0.0.1:{port}; {block} }} }}"
     )
     command = [program, "-p", folder, "-c", "nginx.conf", "-e", "nginx.log"]
     with subprocess.Popen(command) as process:
