@@ -9,11 +9,10 @@ from service.commands.options import (
     Flag,
     Text,
     Texts,
-    as_list,
+    object_option,
     option,
     request_of,
     split_lists,
-    split_pairs,
 )
 
 if TYPE_CHECKING:
@@ -90,15 +89,8 @@ DATA_OPTIONS: dict[str, Any] = {
 
 def read_fields(given: dict[str, Any]) -> dict[str, Any]:
     """The values of `READ_OPTIONS`, as a request has them."""
-    missing = {
-        name: [mark for item in as_list(marks) for mark in _marks(item)]
-        for name, marks in split_pairs(given["missing"], "missing", "age=999", join=True).items()
-    }
+    missing = object_option("missing", given["missing"])
     return {name: given[name] for name in READ_OPTIONS} | {"missing": missing or None}
-
-
-def _marks(item: Any) -> list[Any]:
-    return (split_lists([item]) or [item]) if isinstance(item, str) else [item]
 
 
 def read_request(file: Path, schema: type[Spec], given: dict[str, Any]) -> tuple["Table", Spec]:
@@ -118,19 +110,10 @@ def _structured(given: dict[str, Any], columns: frozenset[str]) -> dict[str, Any
     The codes of `event_value` and `where` are split at commas only when the cells are known.
     """
     lists = ("features", "exclude", "varying", "categorical")
-    ordered = split_pairs(given["ordered"], "ordered", "stage=I,II,III")
-    visits = [
-        pair
-        for text in given["visit_columns"] or ()
-        for pair in (text.split(",") if text.count("=") > 1 and text[0] != "{" else [text])
-    ]
     codes = list(given["event_value"] or ())
     return {name: split_lists(given[name] or None, columns) for name in lists} | {
-        "ordered": {
-            name: split_lists([levels]) if isinstance(levels, str) else levels
-            for name, levels in ordered.items()
-        },
-        "visit_columns": split_pairs(visits, "visit-columns", "month3=3") or None,
-        "where": split_pairs(given["where"], "where", "PARAMCD=OS", join=True) or None,
+        "ordered": object_option("ordered", given["ordered"]),
+        "visit_columns": object_option("visit_columns", given["visit_columns"]) or None,
+        "where": object_option("where", given["where"]) or None,
         "event_value": codes if len(codes) > 1 else next(iter(codes), None),
     }

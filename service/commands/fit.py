@@ -13,10 +13,8 @@ from service.commands.options import (
     DataFile,
     Text,
     Texts,
-    as_list,
-    from_json,
+    object_option,
     option,
-    split_pairs,
     takes,
 )
 
@@ -45,14 +43,7 @@ def fit(
 ) -> None:
     """Fit a model without a server, and print it."""
     check_output(output, file)
-    values = {
-        name: from_json(value) if isinstance(value, str) else value
-        for name, value in split_pairs(params, "params", "alpha=0.01").items()
-    }
-    grid = {
-        name: [value for item in as_list(items) for value in _values(item)]
-        for name, items in split_pairs(tune, "tune", "alpha=0.01,0.05", join=True).items()
-    }
+    values, grid = object_option("params", params), object_option("tune", tune)
     fields |= {"kind": kind, "params": values, "tune": grid or None, "cv": cv}
 
     from ictree_core.data import prepare
@@ -80,13 +71,3 @@ def fit(
         if model.cv_:
             console.warn(model.cv_.warnings)
             console.show(describe_scores(model.cv_))
-
-
-def _values(given: Any) -> list[Any]:
-    """The values in a JSON list, or between commas."""
-    if not isinstance(given, str):
-        return [given]
-    parsed = from_json(given)
-    if isinstance(parsed, list):
-        return parsed
-    return [from_json(item.strip()) for item in given.split(",")]

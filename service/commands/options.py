@@ -1,7 +1,6 @@
 """Options that several commands share, and turning options into the fields of a request."""
 
 import inspect
-import json
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +10,7 @@ from typer import Argument, Option
 from typer.core import TyperCommand
 
 from ictree_core.errors import InputError
+from service.text_fields import read_object
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -77,35 +77,9 @@ def split_lists(values: Texts, whole: frozenset[str] = frozenset()) -> Texts:
     return [item.strip() for item in items if item.strip()]
 
 
-def split_pairs(values: Texts, name: str, example: str, join: bool = False) -> dict[str, Any]:
-    """A repeated option whose values are KEY=VALUE or a JSON object. A VALUE is left as text.
-
-    A KEY that comes twice is refused, or with `join` gets a list of its values.
-    """
-    pairs: dict[str, Any] = {}
-    for value in values or ():
-        if not isinstance(found := from_json(value), dict):
-            key, equals, text = value.partition("=")
-            if not equals or value.startswith("{"):
-                raise InputError(f"--{name}: write {example}, or a JSON object, not {value!r}")
-            found = {key.strip(): text}
-        for key, item in found.items():
-            if key in pairs and not join:
-                raise InputError(f"--{name}: {key} is given twice; give it once")
-            pairs[key] = [*as_list(pairs[key]), *as_list(item)] if key in pairs else item
-    return pairs
-
-
-def as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def from_json(text: str) -> Any:
-    """The value that the text spells in JSON, or else the text."""
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        return text
+def object_option(name: str, values: Texts) -> dict[str, Any]:
+    """A repeated option whose values are NAME=VALUE or JSON objects."""
+    return read_object(name, values, f"--{name.replace('_', '-')}")
 
 
 def request_of(schema: type[Request], values: dict[str, Any]) -> Request:

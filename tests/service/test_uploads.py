@@ -6,9 +6,11 @@ from io import BytesIO
 
 import pytest
 
+from ictree_core.errors import InputError
 from ictree_core.prediction import PredictOptions
-from service.http.uploads.fields import from_text, validate
+from service.http.uploads.fields import from_text, json_types, validate
 from service.jobs.checking import FitFields
+from service.predictions.schemas import EvaluateFields
 from tests.support.client import WAIT, csv, fit, frame, problem, records, reply, succeeded
 
 FIELDS = {
@@ -115,10 +117,96 @@ def test_predict_and_evaluate_take_files_as_fit_does(server, clean, route, field
         (FitFields, [("features", '["weight, kg"]')], {"features": ["weight, kg"]}),
         (FitFields, [("features", "[mg],age")], {"features": ["[mg]", "age"]}),
         (FitFields, [("left", "1,2")], {"left": "1,2"}),
+        (
+            FitFields,
+            [("event_value", "dead"), ("event_value", "ill")],
+            {"event_value": ["dead", "ill"]},
+        ),
+        (FitFields, [("event_value", '["dead"]')], {"event_value": ["dead"]}),
+        (FitFields, [("event_value", "dead, of it")], {"event_value": "dead, of it"}),
+        (
+            FitFields,
+            [("where", "a=1"), ("where", '{"a": 2, "b": "x"}')],
+            {"where": {"a": ["1", 2], "b": "x"}},
+        ),
+        (
+            FitFields,
+            [("missing", "*=?,-"), ("missing", '{"*": "1,5"}')],
+            {"missing": {"*": ["?", "-", "1,5"]}},
+        ),
+        (
+            FitFields,
+            [("params", "alpha=0.1"), ("params", "curve=smooth")],
+            {"params": {"alpha": 0.1, "curve": "smooth"}},
+        ),
+        (
+            FitFields,
+            [("tune", "alpha=0.1,0.2"), ("tune", '{"alpha": [0.3]}')],
+            {"tune": {"alpha": [0.1, 0.2, 0.3]}},
+        ),
+        (FitFields, [("visit_columns", "m3=3,m6=6")], {"visit_columns": {"m3": "3", "m6": "6"}}),
     ],
 )
 def test_fields_in_text_take_their_own_types(schema, pairs, expected):
     assert validate(schema, from_text(schema, pairs)).model_dump(exclude_unset=True) == expected
+
+
+@pytest.mark.parametrize("schema", [FitFields, PredictOptions, EvaluateFields])
+def test_no_repeated_field_is_dropped(schema):
+    for name, types in json_types(schema).items():
+        texts = ["a=11", "a=22"] if "object" in types else ["11", "22"]
+        try:
+            joined = repr(from_text(schema, [(name, text) for text in texts]))
+        except InputError as error:
+            joined = str(error)
+        assert ("11" in joined and "22" in joined) or "give it once" in joined, name
+
+
+@pytest.mark.parametrize("text", ['{"a": 1, "a": 2}', '{"a": "\\ud800"}', "{" + '"a": [' * 5000])
+def test_an_object_that_cannot_be_read_whole_is_refused(text):
+    with pytest.raises(InputError, match="where: give a JSON object"):
+        from_text(FitFields, [("where", text)])
+
+
+WIDE = (
+    frame()
+    .assign(m2=frame()["right"] <= 2, m4=frame()["right"] <= 4)
+    .drop(columns=["left", "right"])
+)
+STUDY = {
+    "visit_columns": {"m2": 2, "m4": 4},
+    "where": {"stage": ["I", "II", "III"]},
+    "missing": {"site": ["B"]},
+    "exclude": ["marker"],
+    "tune": {"alpha": [0.01, 0.2]},
+}
+STUDY_PAIRS = {
+    "visit_columns": ["m2=2", "m4=4"],
+    "where": ["stage=I,II", "stage=III"],
+    "missing": ["site=B"],
+    "exclude": ["marker"],
+    "tune": ["alpha=0.01", "alpha=0.2"],
+}
+
+
+def test_objects_mean_the_same_in_json_a_query_and_a_form(server):
+    content, as_json = WIDE.to_csv(index=False), {k: json.dumps(v) for k, v in STUDY.items()}
+    found = []
+    for sent in (
+        {"json": STUDY | {"data": WIDE.to_dict("list")}},
+        {"content": content, "params": as_json},
+        {"content": content, "params": STUDY_PAIRS},
+        {"files": {"file": content}, "data": STUDY_PAIRS},
+    ):
+        job = succeeded(server.http.post("/v1/fits", headers=WAIT, **sent))
+        model = reply(server.http.get(f"/v1/models/{job['model_id']}"))
+        found.append([model[part] for part in ("params", "features", "data", "details")])
+    assert all(model == found[0] for model in found)
+    assert model["data"]["rows"] == (WIDE["stage"] != "IV").sum()
+    assert model["params"]["alpha"] in STUDY["tune"]["alpha"]
+    levels = {feature["name"]: feature["levels"] for feature in model["features"]}
+    assert levels.keys() == {"age", "stage", "site"}
+    assert "B" not in levels["site"]
 
 
 CUT_FORM = (
@@ -135,7 +223,7 @@ CUT_FORM = (
         ({"json": {"rows": [], "left": "a"}}, "rows: not a field"),
         ({"content": '{"data": [1,'}, "not valid at line 1"),
         ({"content": csv(), "params": {"lef": "a"}}, "did you mean 'left'"),
-        ({"content": csv(), "params": {"params": "alpha=1"}}, "params: give a JSON object"),
+        ({"content": csv(), "params": {"params": "alpha"}}, "params: give a JSON object"),
         ({"json": {"data": [], "name": "a"}, "params": {"name": "b"}}, "both"),
         ({"files": {"upload": csv()}}, "file: the form needs one part"),
         ({"files": [("file", csv()), ("file", csv())]}, "and has 2"),

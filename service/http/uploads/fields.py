@@ -1,7 +1,7 @@
 """A request's fields, from JSON, a query string or a form, as one checked object."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ from starlette.requests import Request
 from ictree_core.data import Limits, parse_json
 from ictree_core.errors import MAX_PROBLEMS, InputError, Problem
 from ictree_core.schema import Schema, problems_of
+from service.text_fields import read_object, split_commas
 
 Fields = TypeVar("Fields", bound=BaseModel)
 Pairs = Iterable[tuple[str, str]]
@@ -33,7 +34,7 @@ def refuse_query(request: Request) -> None:
 
 
 def from_text(schema: type[BaseModel], pairs: Pairs) -> dict[str, Any]:
-    """Lists are comma-separated, repeated or JSON, and objects are JSON."""
+    """Lists are comma-separated, repeated or JSON, and objects are JSON or repeated NAME=VALUE."""
     texts: dict[str, list[str]] = {}
     for name, text in pairs:
         texts.setdefault(name, []).append(text)
@@ -69,29 +70,28 @@ def json_types(schema: type[BaseModel]) -> dict[str, set[str]]:
 
 
 def _value(name: str, texts: list[str], types: set[str]) -> Any:
+    if "object" in types:
+        return read_object(name, texts)
     if "array" in types:
-        items = [item for text in texts for item in _items(text)]
-        # A field such as `given` is one number, a list of numbers, or the name of a column.
+        items = [item for text in texts for item in _items(text, split_commas)]
         if "string" not in types or (len(items) > 1 and all(map(_is_number, items))):
             return items
+        # One text may hold a comma here: `given` can name a column, and `event_value` a code.
+        whole = [item for text in texts for item in _items(text, lambda text: [text])]
+        return texts[0] if whole == texts[:1] else whole
     if types and len(texts) > 1:
         raise InputError(f"{name}: it is given {len(texts)} times; give it once")
-    if "object" in types:
-        try:
-            return parse_json(texts[0].encode(), _FIELD_LIMITS)
-        except InputError as error:
-            raise InputError(f"{name}: give a JSON object; {error}") from None
     return texts[0]
 
 
-def _items(text: str) -> list[Any]:
+def _items(text: str, split: Callable[[str], list[str]]) -> list[Any]:
     if text.lstrip().startswith("["):
         try:
             return list(parse_json(text.encode(), _FIELD_LIMITS))
         except InputError:
             # A column may be called "[mg]".
             pass
-    return [item.strip() for item in text.split(",") if item.strip()]
+    return split(text)
 
 
 def _is_number(item: Any) -> bool:
