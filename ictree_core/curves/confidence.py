@@ -1,7 +1,6 @@
 """Pointwise confidence limits for a leaf's curve.
 
-At fit time, the variance of S at each of a few points is put as *effective rows*: the size of a
-fully observed sample that would estimate S as well there. The limits at any confidence are
+At fit time, the variance of S at each of a few points is put as `effective_rows`. The limits are
 those of a Jeffreys interval for a binomial proportion, which stays sound near 0 and 1. With m
 effective rows they are quantiles of `Beta(m S + 1/2, m (1 - S) + 1/2)`. This construction is our
 own; docs/curves.md gives its measured coverage.
@@ -14,13 +13,8 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.curves.smooth.curve import SmoothCurve
-from ictree_core.curves.smooth.fit import Posterior
 from ictree_core.curves.step import StepCurve
-from ictree_core.kernels import kernel
-from ictree_core.outcome import Outcome
 
-MIN_ROWS, MAX_ROWS = 1e-6, 1e12
-"""The range within which the beta quantiles can be computed."""
 GRID_VALUES = np.exp(-np.geomspace(1e-4, 10, 200))
 """A smooth curve's limits are worked out where it has these values, and along each piece."""
 
@@ -30,91 +24,6 @@ class Band(NamedTuple):
 
     lower: StepCurve
     upper: StepCurve
-
-
-def npmle_effective_rows(intervals: Outcome, npmle: StepCurve) -> Floats:
-    """Before the first mass, and after each. The rows are in order of their left ends."""
-    left, right, weight = intervals.left, intervals.right, intervals.weight
-    if intervals.origin_width is not None:
-        # The widest interval that a row allows, in whole bins, which errs on the wide side.
-        left = np.maximum(left - intervals.origin_width, 0.0)
-        right = npmle.ends[np.maximum(npmle.starts.searchsorted(right) - 1, 0)]
-    if intervals.entry is not None:
-        late = intervals.entry > 0
-        # Dividing by S(entry) is the same as taking away a row that is censored then.
-        left, weight = np.append(left, intervals.entry[late]), np.append(weight, -weight[late])
-        right = np.append(right, np.full(late.sum(), np.inf))
-    if intervals.origin_width is not None or intervals.entry is not None:
-        order = left.argsort()
-        left, right, weight = left[order], right[order], weight[order]
-    return _effective_rows(left, right, weight, npmle.starts[0], npmle.ends, npmle.masses)
-
-
-@kernel
-def _effective_rows(
-    left: Floats, right: Floats, weight: Floats, start: float, ends: Floats, masses: Floats
-) -> Floats:
-    """`S_j (1 - S_j) / (S_j^2 G_j + 1 / I_j)`, where S_j is the curve after its j-th mass p_j.
-
-    `G_j = sum over k <= j of p_k / (S_k n_k)`, with n_k the expected number at risk, is Greenwood's
-    sum: what would remain if the events that were seen had exact times. `I_j = sum(w / P^2)`, over
-    the rows with an end between masses j and j + 1, is the observed information for S_j with all
-    other values held. Its inverse shrinks at the NPMLE's own slower rate.
-
-    Before the first mass the curve is 1 and has no variance. There, a row that covers that mass
-    counts by how much of the time before it the row rules out; and likewise after the last.
-    """
-    count = len(masses)
-    values, information, censored = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
-    for j in range(count - 1, -1, -1):
-        values[j] = values[j + 1] + masses[j]
-    rows, followed, passed = np.zeros(count + 1), 0.0, 0
-    for i in range(len(left)):
-        while passed < count and ends[passed] <= left[i]:
-            passed += 1
-        # A binary search with no branch to mispredict.
-        stop, size = 0, count
-        while size > 1:
-            half = size >> 1
-            stop += half * (ends[stop + half - 1] <= right[i])
-            size -= half
-        stop += int(ends[stop] <= right[i])
-        first = max(min(passed, stop - 1), 0)
-        inverse = 1 / (values[first] - values[stop])
-        information[first] += weight[i] * inverse**2
-        information[stop] += weight[i] * inverse**2
-        followed += weight[i]
-        if first == 0:
-            rows[0] += weight[i] * inverse * (left[i] / start if left[i] < start else 1.0)
-        if stop == count:
-            rows[-1] += weight[i] * inverse * (ends[-1] / right[i] if right[i] > ends[-1] else 1.0)
-            censored[first] += weight[i] * inverse
-    greenwood = 0.0
-    for j in range(1, count):
-        # By self-consistency, `followed` times S is the expected number at risk.
-        followed -= censored[j - 1]
-        greenwood += masses[j - 1] / (values[j - 1] * values[j] * max(followed, MIN_ROWS))
-        rows[j] = (
-            values[j]
-            * (1 - values[j])
-            / (values[j] ** 2 * greenwood + 1 / max(information[j], MIN_ROWS))
-        )
-    for j in range(count + 1):
-        rows[j] = min(rows[j], MAX_ROWS) if rows[j] > MIN_ROWS else MIN_ROWS
-    return rows
-
-
-def smooth_effective_rows(intervals: Outcome, posterior: Posterior) -> Floats:
-    """At each knot, `S (1 - S) / (S^2 H^2 v)`, where v is the posterior variance of log H.
-
-    No more than there are subjects: what the spline knows beyond that is assumption.
-    """
-    subjects = intervals.weight
-    if intervals.subject is not None:
-        subjects = subjects[np.unique(intervals.subject, return_index=True)[1]]
-    hazards = np.exp(np.clip(posterior.curve.spline.heights, -100, 5))
-    rows = np.expm1(hazards) / (hazards**2 * posterior.height_variances())
-    return np.asarray(np.fmin(rows, subjects.sum()).clip(MIN_ROWS, MAX_ROWS))
 
 
 def npmle_band(curve: StepCurve, rows: Floats, confidence: float) -> Band:

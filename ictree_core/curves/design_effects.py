@@ -22,7 +22,8 @@ SHARES_OF_EVENTS = np.array([0.2, 0.45, 0.7, 0.9])
 """The effect is worked out where these shares of the curve's fall are over. Earlier and later too
 few units have had an event, or not had one, to estimate it."""
 CONFIDENCE = 0.95
-"""Few units call for Student's t in place of the normal. The allowance is exact at this level."""
+"""The part of the effect above 1 rests on the units alone. Where they are few it is raised by the
+square of Student's t over the normal quantile, at this confidence."""
 
 
 def design_effects(outcome: Outcome, curve: Curve, times: Floats) -> Floats:
@@ -45,7 +46,7 @@ def design_effects(outcome: Outcome, curve: Curve, times: Floats) -> Floats:
         if independent := (weight * scores**2).sum():
             effects[k] = max(np.square(totals).sum() * count / (count - 1) / independent, 1.0)
     few = stdtrit(count - 1, (1 + CONFIDENCE) / 2) / ndtri((1 + CONFIDENCE) / 2)
-    return np.asarray(np.interp(times, at, effects) * few**2)
+    return np.asarray(1 + (np.interp(times, at, effects) - 1) * few**2)
 
 
 def _scores_until(outcome: Outcome, curve: Curve, times: Floats) -> list[Floats]:

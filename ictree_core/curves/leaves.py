@@ -11,8 +11,13 @@ from pydantic import Field, model_validator
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves import confidence
 from ictree_core.curves.base import RowCurves
-from ictree_core.curves.confidence import MAX_ROWS, MIN_ROWS, Band
-from ictree_core.curves.design_effects import design_effects
+from ictree_core.curves.confidence import Band
+from ictree_core.curves.effective_rows import (
+    MAX_ROWS,
+    MIN_ROWS,
+    npmle_effective_rows,
+    smooth_effective_rows,
+)
 from ictree_core.curves.smooth import SmoothCurve, SmoothState
 from ictree_core.curves.smooth.fit import fit_posterior
 from ictree_core.curves.step import StepCurve, StepState
@@ -91,25 +96,10 @@ def fit_leaf(intervals: Outcome, npmle: StepCurve, curve: CurveKind) -> Leaf:
         # They then sum to Kish's effective sample size, whatever their scale in other leaves.
         intervals = replace(intervals, weight=weight * (weight.sum() / np.square(weight).sum()))
     if curve == "npmle":
-        parts = [_npmle_rows(intervals, part) for part in (npmle, *npmle.restarts)]
+        parts = [npmle_effective_rows(intervals, part) for part in (npmle, *npmle.restarts)]
         return Leaf(npmle, np.concatenate(parts))
     posterior = fit_posterior(intervals, npmle)
-    smooth, rows = posterior.curve, confidence.smooth_effective_rows(intervals, posterior)
-    if intervals.needs_robust_variance:
-        at = smooth.identified_from + np.exp(smooth.spline.knots)
-        rows = np.maximum(rows / design_effects(intervals, smooth, at), MIN_ROWS)
-    return Leaf(smooth, rows)
-
-
-def _npmle_rows(intervals: Outcome, curve: StepCurve) -> Floats:
-    if (entry := intervals.entry) is not None:
-        entered = curve.identified_from <= entry
-        intervals = intervals.take(entered & ((entry < curve.ends[-1]) | (entry == 0)))
-    rows = confidence.npmle_effective_rows(intervals, curve)
-    if intervals.needs_robust_variance:
-        at = np.append(curve.identified_from, curve.ends)
-        rows = np.maximum(rows / design_effects(intervals, curve, at), MIN_ROWS)
-    return rows
+    return Leaf(posterior.curve, smooth_effective_rows(intervals, posterior))
 
 
 class LeafCurves(RowCurves):

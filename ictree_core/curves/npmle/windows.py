@@ -13,6 +13,7 @@ import numpy as np
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.npmle.solver import MAX_ROUNDS, TOLERANCE, Solution
+from ictree_core.curves.step import StepCurve
 from ictree_core.kernels import inline, kernel
 from ictree_core.likelihood import logrank_score
 from ictree_core.origins import Sliding, sliding
@@ -195,3 +196,22 @@ def mixture_scores(mixture: Mixture, masses: Floats) -> Floats:
     for i in range(len(scores)):
         scores[i] /= chances[i]
     return scores
+
+
+def value_information(outcome: Outcome, curve: StepCurve) -> Floats:
+    """The observed information for S after each mass of the curve, with the other values free.
+
+    Windows tie neighbouring values together, so that holding the others would overstate it. There
+    is a 0 for the stretch before the first mass, and another for that after the last.
+    """
+    edges = np.unique(np.concatenate([[0.0, np.inf], curve.starts, curve.ends]))
+    if curve.ends[0] == 0:
+        edges = np.append(0.0, edges)
+    mixture, size = mixture_over(outcome, edges), len(edges) - 1
+    held = edges[1:].searchsorted(curve.ends)
+    masses, information = np.zeros(size), np.zeros((size, size))
+    masses[held] = curve.masses
+    differentiate(mixture, row_totals(mixture, masses) + 1e-100, np.zeros(size), information)
+    by_value = np.diff(np.diff(information[np.ix_(held, held)], axis=0), axis=1)
+    by_value += np.diag(RIDGE * by_value.diagonal() + 1e-12)
+    return np.pad(1 / np.linalg.inv(by_value).diagonal(), 1)
