@@ -59,3 +59,5 @@ wrong leaf cannot outweigh the rest. exp(-14) is about the 1e-6 at which scores 
 # Speed alone.
 BATCH_ROWS, BATCH_CELLS = 50_000, 2_000_000
 """Trees grow together until they have this many rows, or rows times features, between them."""
+THINNING, ROWS_FOR_A_START = 8, 250
+"""A leaf's fit starts from the fit to every eighth row, if that leaves this many."""

@@ -72,6 +72,10 @@ class ForestCurves(RowCurves):
         return self._blocks(read, 2 * cumulative.shape[1]).reshape(*cumulative.shape, 2)
 
     @property
+    def identified_from(self) -> Floats:
+        return np.full(self.rows, self.forest.baseline.identified_from)
+
+    @property
     def identified_until(self) -> Floats:
         return np.full(self.rows, self.forest.baseline.identified_until)
 

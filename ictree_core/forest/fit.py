@@ -23,6 +23,7 @@ from ictree_core.forest.ratios import prior_precision
 from ictree_core.forest.rows import IntervalRows, WindowRows
 from ictree_core.forest.subsamples import Subsampler
 from ictree_core.origins import spread_origins
+from ictree_core.sorting import lexical_order
 from ictree_core.threads import thread_count
 from ictree_core.tree.frontier import Columns, Sample
 from ictree_core.tree.grower import Grower
@@ -47,9 +48,8 @@ def fit_forest(data: Dataset, params: ForestParams, progress: Progress) -> tuple
     outcome, threads = data.intervals, thread_count(params.n_jobs)
     # Sorted, so that the order of the rows in the file does not change the subsamples.
     designs = [key for key in (outcome.entry, outcome.origin_width) if key is not None]
-    data = data.take(
-        np.lexsort((*designs, *data.values, outcome.weight, outcome.right, outcome.left))
-    )
+    keys = (outcome.left, outcome.right, outcome.weight, *data.values[::-1], *designs)
+    data = data.take(lexical_order(keys))
     builder, done = Builder(data, params), 0
     work = constants.PRELIMINARY_ROUNDS * constants.PRELIMINARY_TREES + params.n_estimators
     with ThreadPoolExecutor(threads) as pool:

@@ -13,6 +13,8 @@ from ictree_core.forest.constants import (
     MEAN_VARIANCE,
     NODE_PRECISION,
     NODE_TOLERANCE,
+    ROWS_FOR_A_START,
+    THINNING,
     WIGGLE_RANGE,
     WIGGLE_VARIANCE,
 )
@@ -94,53 +96,82 @@ def fit_leaves(
     Returns the sum of Laplace's approximations to the log marginal likelihoods, without the
     prior's constant, which is half its log determinant for each leaf.
     """
-    work, squares = np.empty((6, KNOTS)), np.empty((2, KNOTS, KNOTS))
-    mean, exposed, ratios, parts, score, step = work[0], work[1], work[2], work[3], work[4], work[5]
-    information, factor, total = squares[0], squares[1], 0.0
+    total = 0.0
     for leaf in range(len(leaves)):
-        point, here = log_ratios[leaf], slice(leaves[leaf]["begin"], leaves[leaf]["end"])
-        own_rows, own_weight = rows[here], weight[here]
-        for k in range(KNOTS):
-            mean[k], exposed[k] = means[leaf], 0.0
-        for i in range(len(own_rows)):
-            for k in range(KNOTS):
-                exposed[k] += own_weight[i] * exposures.survived_parts[own_rows[i], k]
-        for _ in range(MAX_STEPS):
-            value = -penalty(point, mean, precision)
-            for k in range(KNOTS):
-                ratios[k] = math.exp(point[k])
-                score[k] = -exposed[k] * ratios[k]
-                value += score[k]
-                for j in range(KNOTS):
-                    information[k, j] = 0.0
-            for i in range(len(own_rows)):
-                b = 0.0
-                for k in range(KNOTS):
-                    parts[k] = exposures.within_parts[own_rows[i], k] * ratios[k]
-                    b += parts[k]
-                if b > 0.0:
-                    later = odds(b)
-                    value += own_weight[i] * log_chance(later)
-                    slope, bend = own_weight[i] * later, own_weight[i] * curvature(later)
-                    for k in range(KNOTS):
-                        score[k] += slope * parts[k]
-                        for j in range(k + 1):
-                            information[k, j] += bend * parts[k] * parts[j]
-            for k in range(KNOTS):
-                # Taking the log of a ratio adds curvature, which is kept only where it is concave.
-                information[k, k] += max(-score[k], 0.0)
-            newton_step(point, mean, precision, score, information, factor, step)
-            longest = 0.0
-            for k in range(KNOTS):
-                longest = max(longest, abs(step[k]))
-            for k in range(KNOTS):
-                point[k] += step[k] / max(longest, 1.0)
-            if longest < LEAF_TOLERANCE:
-                break
+        here, stride = slice(leaves[leaf]["begin"], leaves[leaf]["end"]), 1
+        while here.stop - here.start >= stride * THINNING * ROWS_FOR_A_START:
+            stride *= THINNING
+        # Most of Newton's steps are taken on a few of the rows, and only the last ones on all.
+        value = 0.0
+        while stride:
+            value = _fit_leaf(
+                rows[here], weight[here], stride, exposures, means[leaf], precision, log_ratios[leaf]
+            )
+            stride //= THINNING
         total += value
-        for k in range(KNOTS):
-            total -= math.log(factor[k, k])
     return total
+
+
+@kernel
+def _fit_leaf(
+    rows: Ranks,
+    weight: Floats,
+    stride: int,
+    exposures: Exposures,
+    prior_mean: float,
+    precision: Floats,
+    point: Floats,
+) -> float:
+    """One leaf, with each `stride`th row standing for that many."""
+    work, squares = np.zeros((6, KNOTS)), np.empty((2, KNOTS, KNOTS))
+    mean, exposed, ratios, parts, score, step = work[0], work[1], work[2], work[3], work[4], work[5]
+    information, factor = squares[0], squares[1]
+    # Gathered first, so that the waits for memory overlap. Only events are needed again.
+    within, weights = np.empty((len(rows) // stride + 1, KNOTS)), np.empty(len(rows) // stride + 1)
+    events = 0
+    for i in range(stride // 2, len(rows), stride):
+        weights[events] = stride * weight[i]
+        for k in range(KNOTS):
+            exposed[k] += weights[events] * exposures.survived_parts[rows[i], k]
+            within[events, k] = exposures.within_parts[rows[i], k]
+        events += exposures.within[rows[i]] < np.inf
+    for k in range(KNOTS):
+        mean[k] = prior_mean
+    for _ in range(MAX_STEPS):
+        value = -penalty(point, mean, precision)
+        for k in range(KNOTS):
+            ratios[k] = math.exp(point[k])
+            score[k] = -exposed[k] * ratios[k]
+            value += score[k]
+            for j in range(KNOTS):
+                information[k, j] = 0.0
+        for i in range(events):
+            b = 0.0
+            for k in range(KNOTS):
+                parts[k] = within[i, k] * ratios[k]
+                b += parts[k]
+            if b > 0.0:
+                later = odds(b)
+                value += weights[i] * log_chance(later)
+                slope, bend = weights[i] * later, weights[i] * curvature(later)
+                for k in range(KNOTS):
+                    score[k] += slope * parts[k]
+                    for j in range(k + 1):
+                        information[k, j] += bend * parts[k] * parts[j]
+        for k in range(KNOTS):
+            # Taking the log of a ratio adds curvature, which is kept only where it is concave.
+            information[k, k] += max(-score[k], 0.0)
+        newton_step(point, mean, precision, score, information, factor, step)
+        longest = 0.0
+        for k in range(KNOTS):
+            longest = max(longest, abs(step[k]))
+        for k in range(KNOTS):
+            point[k] += step[k] / max(longest, 1.0)
+        if longest < LEAF_TOLERANCE:
+            break
+    for k in range(KNOTS):
+        value -= math.log(factor[k, k])
+    return value
 
 
 @kernel

@@ -76,6 +76,7 @@ class NodeState(ForkState):
     """`tests` holds, for each feature, its statistic and log p-value, or `null` if untested."""
 
     n: PositiveFloat
+    subjects: PositiveFloat | None = Field(None, exclude_if=lambda value: value is None)
     log_likelihood: float
     certificate: NonNegativeFloat
     tests: list[tuple[NonNegativeFloat, NonPositiveFloat] | None] | None = None
@@ -90,6 +91,7 @@ class NodeState(ForkState):
         return cls(
             **dict(ForkState.of(node)),
             n=node.weight,
+            subjects=node.subjects,
             log_likelihood=node.log_likelihood,
             certificate=node.certificate,
             tests=tests,
@@ -99,7 +101,7 @@ class NodeState(ForkState):
     def restore(self, features: Sequence[Feature]) -> Node:
         node = super().restore(features)
         node.weight, node.log_likelihood = self.n, self.log_likelihood
-        node.certificate = self.certificate
+        node.certificate, node.subjects = self.certificate, self.subjects
         if (self.leaf is None) != bool(self.splits):
             raise ValueError("a node must have either splits or a leaf")
         if self.leaf is not None:

@@ -18,7 +18,7 @@ MAX_LEVELS_PRINTED = 12
 class FeatureTest(BaseModel):
     """A feature's test of association with the node's log-rank scores."""
 
-    statistic: float
+    statistic: float = Field(description="From cluster totals, under clusters or sampling weights.")
     p_value: float = Field(description="Adjusted for the number of features tested.")
 
 
@@ -38,7 +38,14 @@ class NodeView(BaseModel):
 
     id: int
     depth: int
-    n: int | float = Field(description="The total weight of the node's rows.")
+    n: int | float = Field(
+        description="The total weight of the node's rows; under sampling weights, their number."
+    )
+    subjects: int | float | None = Field(
+        None,
+        description="With start-stop periods, how many subjects have a row in the node.",
+        exclude_if=lambda value: value is None,
+    )
     log_likelihood: float = Field(description="Of the node's NPMLE.")
     certificate: float = Field(description="Of the node's NPMLE: at most 1e-8 at the maximum.")
     condition: str = Field(description="What leads here from the parent.")
@@ -52,6 +59,9 @@ class NodeView(BaseModel):
     surrogates: list[str] = Field(description="Conditions that also send a row left, best first.")
     survival: list[float] | None = Field(None, description="A leaf's curve, at the tree's times.")
     median: float | None = None
+    identified_from: float | None = Field(
+        None, description="A leaf's first entry time. Its curve is conditional on survival to it."
+    )
     identified_until: float | None = None
 
 
@@ -90,7 +100,8 @@ def node_views(root: Node, features: Sequence[Feature], times: Floats) -> list[N
         view = NodeView(
             id=number[node],
             depth=len(path),
-            n=int(node.weight) if node.weight.is_integer() and node.weight < 2**53 else node.weight,
+            n=_whole(node.weight),
+            subjects=None if node.subjects is None else _whole(node.subjects),
             log_likelihood=node.log_likelihood,
             certificate=node.certificate,
             condition=rule(path[-1:]),
@@ -105,6 +116,7 @@ def node_views(root: Node, features: Sequence[Feature], times: Floats) -> list[N
         else:
             curve = node.leaf.curve
             view.survival = curve.survival(times).tolist()
+            view.identified_from = curve.identified_from
             view.median = curve.median if math.isfinite(curve.median) else None
             if math.isfinite(curve.identified_until):
                 view.identified_until = curve.identified_until
@@ -118,13 +130,20 @@ def outline(views: Sequence[NodeView]) -> str:
     for view in views:
         if view.split is None:
             facts = "median not reached" if view.median is None else f"median {view.median:.4g}"
+            if view.identified_from:
+                facts += f" given survival to {view.identified_from:.4g}"
         else:
             p = view.tests[view.split.feature].p_value
             facts = (
                 f"splits on {view.split.feature}, p {'< 1e-300' if p < 1e-300 else f'= {p:.2g}'}"
             )
-        lines.append(f"{'|   ' * view.depth}[{view.id}] {view.condition}: n = {view.n}, {facts}")
+        size = f"n = {view.n}" + ("" if view.subjects is None else f" ({view.subjects} subjects)")
+        lines.append(f"{'|   ' * view.depth}[{view.id}] {view.condition}: {size}, {facts}")
     return "\n".join(lines)
+
+
+def _whole(size: float) -> int | float:
+    return int(size) if size.is_integer() and size < 2**53 else size
 
 
 def _levels(split: Split, feature: Feature, side: int) -> list[str]:

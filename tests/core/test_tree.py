@@ -9,6 +9,7 @@ from ictree_core import ICTree
 from ictree_core.curves.npmle import rank_outcome
 from ictree_core.data import as_intervals, dataset_from_arrays
 from ictree_core.model_file import dumps
+from ictree_core.outcome import Outcome
 from ictree_core.tree.association import log_chi2_tail
 from ictree_core.tree.fit import ROWS_FOR_THREADS
 from ictree_core.tree.splits import best_threshold
@@ -48,17 +49,7 @@ def test_a_slow_obvious_builder_grows_the_same_tree(scheme, seed):
         "min_leaf_fraction": [0.01, 0.2, 0.35][seed],
     }
     tree = ICTree(**params).fit(X, y, weight)
-    leaves = tree.apply(X)
-    assert len(tree.nodes()) > 1
-    for fast, slow in zip(tree.nodes(), obvious.grow(X, y, weight, **params), strict=True):
-        assert fast.n == slow["n"]
-        assert (fast.split and fast.split.feature) == slow["feature"]
-        assert set(fast.tests) == set(slow["tests"])
-        for name, test in fast.tests.items():
-            wanted = pytest.approx(slow["tests"][name], rel=1e-5, abs=1e-6)
-            assert (test.statistic, test.p_value) == wanted
-        if fast.split is None:
-            assert list(X.index[leaves == fast.id]) == list(slow["rows"])
+    obvious.assert_same_tree(tree, X, Outcome(*y.T.copy(), weight), params)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -120,7 +111,7 @@ def test_the_binned_threshold_search_is_exact(seed):
     x = [random.normal, random.standard_cauchy, random.poisson][seed % 3](size=1500).astype(float)
     u = random.normal(size=1500) + seed % 2 * (x > 0.5)
     w, least = random.integers(1, 4, 1500).astype(float), [1.0, 30.0, 900.0, 1400.0][seed % 4]
-    wanted = obvious.best_left(pd.Series(x), u, w, least)
+    wanted = obvious.best_left(pd.Series(x), u, Outcome(x, x, w), least)
     found = best_threshold(x, w, u, BY_WEIGHT, least)
     np.testing.assert_equal(found, np.nan if wanted is None else x[wanted].max())
 

@@ -5,9 +5,12 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import pytest
+from scipy import special, stats
 
 from ictree_core import turnbull
+from ictree_core.curves.npmle import fit_npmle
+from ictree_core.tree.clustered import MAX_SKEWNESS
 
 
 def covers(y, points):
@@ -30,6 +33,23 @@ def scores(y, weight):
     high = np.where(y[:, 0] == y[:, 1], curve.survival_before(y[:, 0]), curve.survival(y[:, 0]))
     low = np.where(np.isinf(y[:, 1]), 0.0, curve.survival(y[:, 1]))
     return (high * np.log(high) - low * np.log(np.where(low > 0, low, 1))) / (high - low)
+
+
+def design_scores(outcome):
+    """The scores under any design. With entry or windows, the times must not be exact."""
+    left, right, curve = outcome.left, outcome.right, fit_npmle(outcome)
+    if outcome.origin_width is not None:
+        origins = outcome.origin_width[:, None] * (np.arange(2000) + 0.5) / 2000
+        high = curve.survival(np.maximum(left[:, None] - origins, 0))
+        low = curve.survival(np.maximum(right[:, None] - origins, 0)) * (right[:, None] < np.inf)
+        change = special.xlogy(high, high) - special.xlogy(low, low)
+        return change.mean(axis=1) / (high - low).mean(axis=1)
+    if outcome.entry is None:
+        return scores(np.column_stack([left, right]), outcome.weight)
+    later = np.where(right < np.inf, curve.survival_given(right, left), 0.0)
+    return np.log(curve.survival_given(left, outcome.entry)) - special.xlogy(later, later) / (
+        1 - later
+    )
 
 
 def is_categorical(x):
@@ -55,7 +75,51 @@ def association(x, u, w):
     return statistic, stats.chi2.sf(statistic, freedom)
 
 
-def best_left(x, u, w, least):
+def cluster_association(x, u, rows):
+    """The same from the clusters' totals, with the safeguard for a skewed statistic."""
+    w = rows.weight
+    if association(x, u, w) is None:
+        return None
+    g = as_numbers(x)[:, None] if not is_categorical(x) else pd.get_dummies(x).to_numpy(float)
+    if is_categorical(x):
+        g = np.delete(g, np.argmax(w @ g), axis=1)
+    g, u = g - np.average(g, axis=0, weights=w), u - np.average(u, weights=w)
+    members = pd.get_dummies(rows.units()).to_numpy(float).T
+    totals = members @ (g * (w * u)[:, None])
+    copies = np.maximum(w, 1) if rows.weight_kind == "count" else np.ones(len(w))
+    each, variance = w / copies, np.average(u**2, weights=w)
+    floor = 1e-10 * variance * np.max((w * each) @ g**2)
+
+    def test(matrix):
+        values, vectors = np.linalg.eigh(matrix)
+        kept = values > floor
+        statistic = np.sum((totals.sum(axis=0) @ vectors)[kept] ** 2 / values[kept])
+        return statistic, stats.chi2.sf(statistic, kept.sum())
+
+    statistic, p = test(totals.T @ totals)
+    pairs = (members @ w) ** 2 - members @ (w * each)
+    products = (members @ (w * u)) ** 2 - members @ (w * each * u**2)
+    others = 1 - members @ w / w.sum()
+    kept = (pairs > 1e-9) & (others > 1e-9)
+    shared = max(np.mean(products[kept] / (pairs * others**2)[kept]), 0) if kept.any() else 0.0
+    alone, by_cluster = max(variance - shared, 0), members @ (g * w[:, None])
+    working = alone * g.T @ (g * (w * each)[:, None]) + shared * by_cluster.T @ by_cluster
+    cubes = alone**1.5 * (w * each**2) @ g**3 + shared**1.5 * (by_cluster**3).sum(axis=0)
+    skew = max(abs(np.average(u**3, weights=w)) / variance**1.5, 1)
+    if skew * np.max(abs(cubes) / np.maximum(working.diagonal(), floor) ** 1.5) > MAX_SKEWNESS:
+        p = max(p, test(working)[1])
+    return None if math.isnan(p) else (statistic, p)
+
+
+def size(rows):
+    """What the size limits count."""
+    counts = rows.weight if rows.weight_kind == "count" else np.ones(len(rows))
+    if rows.subject is not None:
+        counts = counts[np.unique(rows.subject, return_index=True)[1]]
+    return counts.sum()
+
+
+def best_left(x, u, rows, least):
     """Which of these rows go left, trying every split."""
     if is_categorical(x):
         first, *others = sorted(x.unique())
@@ -63,30 +127,50 @@ def best_left(x, u, w, least):
         options = [x.isin([first, *subset]).to_numpy() for subset in subsets]
     else:
         options = [as_numbers(x) <= value for value in np.unique(as_numbers(x))[:-1]]
-    u = u - np.average(u, weights=w)
-    options = [left for left in options if min(w @ left, w @ ~left) >= least]
+    w, u = rows.weight, u - np.average(u, weights=rows.weight)
+    options = [k for k in options if min(size(rows.take(k)), size(rows.take(~k))) >= least]
     merits = np.array([(w @ (u * left)) ** 2 / ((w @ left) * (w @ ~left)) for left in options])
     return options[np.argmax(merits >= merits.max() * (1 - 1e-9))] if options else None
 
 
-def grow(X, y, w, alpha, min_samples_split, min_samples_leaf, min_leaf_fraction):
+def grow(X, outcome, alpha, min_samples_split, min_samples_leaf, min_leaf_fraction):
     """The nodes, depth first, each with its rows' labels, its tests and its split's feature."""
-    node = {"rows": X.index, "n": w.sum(), "tests": {}, "feature": None}
-    if w.sum() < min_samples_split:
+    w, n = outcome.weight, size(outcome)
+    node = {"rows": X.index, "n": n, "tests": {}, "feature": None}
+    if n < min_samples_split:
         return [node]
-    u = scores(y, w)
+    u = design_scores(outcome)
     present = {name: X[name].notna().to_numpy() for name in X}
-    tests = {k: association(X[k][rows], u[rows], w[rows]) for k, rows in present.items()}
-    tests = {name: test for name, test in tests.items() if test}
-    node["tests"] = {k: (t, -math.expm1(len(tests) * np.log1p(-p))) for k, (t, p) in tests.items()}
-    least = max(min_samples_leaf, math.ceil(w.sum() * min_leaf_fraction))
+    for k, rows in present.items():
+        if outcome.needs_robust_variance:
+            node["tests"][k] = cluster_association(X[k][rows], u[rows], outcome.take(rows))
+        else:
+            node["tests"][k] = association(X[k][rows], u[rows], w[rows])
+    tests = {name: test for name, test in node["tests"].items() if test}
+    node["tests"] = {k: (t, -special.powm1(1 - p, len(tests))) for k, (t, p) in tests.items()}
+    least = max(min_samples_leaf, math.ceil(n * min_leaf_fraction))
     for name in sorted(tests, key=lambda name: float(f"{tests[name][1]:.8e}"))[:2]:
         rows = present[name]
-        left = best_left(X[name][rows], u[rows], w[rows], least)
+        left = best_left(X[name][rows], u[rows], outcome.take(rows), least)
         if node["tests"][name][1] < alpha and left is not None:
             goes_left = np.full(len(X), w[rows] @ left > w[rows] @ ~left)
             goes_left[rows] = left
             limits = (alpha, min_samples_split, min_samples_leaf, min_leaf_fraction)
-            below = [grow(X[side], y[side], w[side], *limits) for side in (goes_left, ~goes_left)]
+            below = [grow(X[side], outcome.take(side), *limits) for side in (goes_left, ~goes_left)]
             return [node | {"feature": name}, *below[0], *below[1]]
     return [node]
+
+
+def assert_same_tree(tree, X, outcome, params, tolerance=1e-5):
+    """That a fitted `ICTree` is the one that `grow` gives."""
+    leaves = tree.apply(X)
+    assert len(tree.nodes()) > 1
+    for fast, slow in zip(tree.nodes(), grow(X, outcome, **params), strict=True):
+        assert (fast.subjects or fast.n) == slow["n"]
+        assert (fast.split and fast.split.feature) == slow["feature"]
+        assert set(fast.tests) == set(slow["tests"])
+        for name, test in fast.tests.items():
+            wanted = pytest.approx(slow["tests"][name], rel=tolerance, abs=tolerance / 10)
+            assert (test.statistic, test.p_value) == wanted
+        if fast.split is None:
+            assert list(X.index[leaves == fast.id]) == list(slow["rows"])
