@@ -110,7 +110,11 @@ def forest(trials: int) -> Iterator[list[str]]:
 TABLES = {
     "splits": (splits, 2000, ["design", "fit", "false splits", "power"]),
     "hard": (hard, 2000, ["case", "false splits", "when the design is ignored"]),
-    "curves": (curves, 400, ["design", "fit", "tree's error", "bands cover", "Cox interval covers"]),
+    "curves": (
+        curves,
+        400,
+        ["design", "fit", "tree's error", "bands cover", "Cox interval covers"],
+    ),
     "forest": (forest, 50, ["design", "fit", "forest's error"]),
 }
 

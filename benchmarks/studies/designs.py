@@ -71,7 +71,9 @@ def late_entry(random: Random, effect: float, n: int = 300, share: float = 0.5) 
     X = _features(random, n, share)
     arm = X["arm"].to_numpy()
     entry = random.random(n) * (1 + 2 * arm)
-    times = _time_at(cumulative_hazard(entry, arm, effect) + random.exponential(size=n), arm, effect)
+    times = _time_at(
+        cumulative_hazard(entry, arm, effect) + random.exponential(size=n), arm, effect
+    )
     y = _seen(times, _visits(random, entry))
     return {"with `entry`": Rows(X, y.assign(entry=entry)), "entry ignored": Rows(X, y)}
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.curves.npmle.ordering import sort_ends
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError
+from ictree_core.evaluation.sorting import lexical_order
 from ictree_core.outcome import Outcome
 
 MAX_COPIES = 1_000_000
@@ -73,22 +73,7 @@ def _in_turn(shuffled: Ints, last: Bools, folds: int) -> Ints:
 
 
 def _canonical_order(data: Dataset) -> Ints:
-    """The rows sorted by their content, so that their order in a file does not matter.
-
-    It is a lexicographic sort in which each key is used only on the rows that are still tied.
-    """
+    """The rows sorted by their content, so that their order in a file does not matter."""
     outcome = data.intervals
     extra = [key for key in (outcome.entry, outcome.origin_width) if key is not None]
-    by_right, key, _ = sort_ends(outcome.right, outcome.right)
-    order, places = by_right.astype(np.int64), np.arange(len(key))
-    starts_run = np.append(True, key[1:] != key[:-1])
-    for column in (outcome.left, *data.values[::-1], outcome.weight, *extra):
-        tied = ~(starts_run & np.append(starts_run[1:], True))
-        places, starts_run = places[tied], starts_run[tied]
-        if not len(places):
-            break
-        key = np.nan_to_num(column[order[places]], nan=np.inf)
-        within = np.lexsort((key, starts_run.cumsum()))
-        order[places], key = order[places][within], key[within]
-        starts_run[1:] |= key[1:] != key[:-1]
-    return order
+    return lexical_order((outcome.right, outcome.left, *data.values[::-1], outcome.weight, *extra))

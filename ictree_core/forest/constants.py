@@ -34,6 +34,9 @@ HALF_SHRINKAGE = 1.5
 """A split with this evidence (a statistic of about 3) moves its children halfway."""
 MAX_LEAVES = 2000
 """A leaf has at least this fraction's inverse of the data, which bounds the size of the model."""
+MAX_TREE_ROWS = 400_000
+"""A subsample has at most about this many rows. `benchmarks.forest_growth` shows what that does to
+the time and the error."""
 
 # The preliminary trees.
 PRELIMINARY_ROUNDS, PRELIMINARY_TREES = 2, 10

@@ -105,7 +105,13 @@ def fit_leaves(
         value = 0.0
         while stride:
             value = _fit_leaf(
-                rows[here], weight[here], stride, exposures, means[leaf], precision, log_ratios[leaf]
+                rows[here],
+                weight[here],
+                stride,
+                exposures,
+                means[leaf],
+                precision,
+                log_ratios[leaf],
             )
             stride //= THINNING
         total += value

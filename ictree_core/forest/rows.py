@@ -1,13 +1,14 @@
 """The training rows on the baseline's scale, and the fits that the trees ask of them."""
 
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints, Ranks, Records
 from ictree_core.curves.smooth import SmoothCurve
 from ictree_core.forest import ratios
-from ictree_core.forest.baseline import expose
+from ictree_core.forest.baseline import Exposures, expose
 from ictree_core.forest.constants import KNOTS, LEAF_EM_STEPS, MAX_SURPRISE, NODE_EM_STEPS
 from ictree_core.origins import Spread
 from ictree_core.outcome import Outcome
@@ -20,6 +21,14 @@ class IntervalRows:
     def __init__(self, baseline: SmoothCurve, outcome: Outcome) -> None:
         self.baseline = baseline
         self.knots, self.exposures = expose(baseline, outcome)
+
+    def for_scoring(self, rows: Ranks) -> Self:
+        """A copy of some of the rows, which can be scored, but not fitted at the knots."""
+        taken, (survived, within, *_) = copy(self), self.exposures
+        taken.exposures = Exposures(
+            survived.take(rows), within.take(rows), *np.empty((2, 0, KNOTS))
+        )
+        return taken
 
     def score(self, nodes: Records, sample: Sample, above: Frontier[Floats] | None) -> Floats:
         """Each node's constant log hazard ratio, found from its parent's."""
@@ -70,6 +79,11 @@ class WindowRows(IntervalRows):
         super().__init__(baseline, Outcome(points.left, points.right, points.weight * shares))
         self.factor, self.counts = spread.factor, np.bincount(spread.row_of)
         self.first_point = self.counts.cumsum() - self.counts
+
+    def for_scoring(self, rows: Ranks) -> Self:
+        taken = copy(self)
+        taken.counts, taken.first_point = self.counts[rows], self.first_point[rows]
+        return taken
 
     def _fit_nodes(self, nodes: Records, sample: Sample, log_ratios: Floats) -> None:
         points = self._points(nodes, sample)

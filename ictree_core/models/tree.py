@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from ictree_core.arrays import Floats, Ints, Progress
 from ictree_core.curves.leaves import Leaf, LeafCurves
-from ictree_core.curves.npmle import convergence_notices
+from ictree_core.curves.npmle import collapse_notices, convergence_notices
 from ictree_core.data import Dataset
 from ictree_core.errors import Notice
 from ictree_core.models.base import RowNotes, SurvivalModel
@@ -70,7 +70,9 @@ class TreeModel(SurvivalModel):
 
     def _fit(self, data: Dataset, params: TreeParams, progress: Progress) -> list[Notice]:
         self._set_root(fit_tree(data, params, progress))
-        return convergence_notices(max(node.certificate for node in self.nodes_))
+        curves = [node.leaf.curve for node in self.nodes_ if node.leaf is not None]
+        certificate = max(node.certificate for node in self.nodes_)
+        return [*convergence_notices(certificate), *collapse_notices(curves)]
 
     def _set_root(self, root: Node) -> None:
         self.nodes_ = root.walk()

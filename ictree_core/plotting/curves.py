@@ -12,13 +12,14 @@ from ictree_core.models.base import SurvivalModel
 from ictree_core.plotting.text import measure, number
 
 EXTRAPOLATION = "Dashed: extrapolation, past the last time that the data identify."
+LATE_ENTRY = "Each curve starts at its first entry time, and is conditional on survival to it."
 SHORTEST, LONGEST = 1e-280, 1e300
 """The axes that matplotlib can scale."""
 _NEARLY_NONE = 0.005
 
 
 class Trace(NamedTuple):
-    """A curve as a polyline, which has a corner at `identified_until`."""
+    """A curve as a polyline from its first entry time, with a corner at `identified_until`."""
 
     times: Floats
     survival: Floats
@@ -35,14 +36,16 @@ def trace(curve: RowCurves, end: float, steps: int, confidence: float | None = N
     until = float(curve.identified_until[0])
     falls = curve.time_at(np.linspace(0, 1, steps + 1)[1:-1])[0]
     times = np.unique([*np.linspace(0, end, steps + 1), *falls[falls < end], min(until, end)])
-    jumps = times[(curve.survival_before(times) > curve.survival(times))[0] & (times > 0)]
+    start = min(float(curve.identified_from[0]), end)
+    times = np.append(start, times[times > start])
+    jumps = times[(curve.survival_before(times) > curve.survival(times))[0] & (times > start)]
     times = np.union1d(times, np.nextafter(jumps, 0))
     band = None
     if confidence is not None:
         lower, upper = curve.band(times, confidence)
         band = np.append(1.0, lower), np.append(1.0, upper)
-    # From (0, 1), which shows any events at exactly 0.
-    return Trace(np.append(0.0, times), np.append(1.0, curve.survival(times)), until, band)
+    # From a survival of 1, which shows any events at exactly 0.
+    return Trace(np.append(start, times), np.append(1.0, curve.survival(times)), until, band)
 
 
 def draw_trace(axes: Axes, curve: Trace, color: str, width: float, alpha: float = 1) -> None:

@@ -48,6 +48,8 @@ def draw(
         notes.append(f"Bands: pointwise {level} confidence limits, taking the splits as given.")
     if any(trace.is_extrapolated for trace, _ in found.values()):
         notes.append(curves.EXTRAPOLATION)
+    if any(trace.times[0] > 0 for trace, _ in found.values()):
+        notes.append(curves.LATE_ENTRY)
     keys = [[wrap(name, 190, 9.5, 2) for name in rows] for _, rows in found.values() if named]
     keys = keys if any(names) else []
     legend = 44 + max(block.width for key in keys for block in key) if keys else 8

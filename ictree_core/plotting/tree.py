@@ -71,8 +71,8 @@ def _tip(node: Node, node_number: int, end: float) -> Tip:
     below = [each for each in node.walk() if each.leaf is not None]
     leaves = _leaf_curves(below)
     if node.leaf is None:
-        times, until = np.linspace(0, end, 2 * _STEPS), float(leaves.identified_until.min())
-        times = np.union1d(times, min(until, end))
+        start, until = min(leaves.identified_from.min(), end), float(leaves.identified_until.min())
+        times = np.union1d(np.linspace(start, end, 2 * _STEPS), min(until, end))
         mean = np.average(leaves.survival(times), 0, [each.weight for each in below])
         curve, fact = Trace(times, mean, until), f"{len(below):,} leaves"
     else:
@@ -81,9 +81,8 @@ def _tip(node: Node, node_number: int, end: float) -> Tip:
         fact = "median not reached" if median == np.inf else f"median {shown}"
         if curve.identified_until < median < np.inf:
             fact += "*"
-    return Tip(
-        Block([f"[{node_number}] n = {number(node.weight)}"], 9.5, True), Block([fact], 9), curve
-    )
+    size = number(node.weight if node.subjects is None else node.subjects)
+    return Tip(Block([f"[{node_number}] n = {size}"], 9.5, True), Block([fact], 9), curve)
 
 
 def _note(model: TreeModel, tips: list[Tip], sideways: bool) -> str:
@@ -97,6 +96,12 @@ def _note(model: TreeModel, tips: list[Tip], sideways: bool) -> str:
     parts[-1] += f", taking the splits as given.{adjusted}" if len(tips) > 1 else "."
     if any(tip.curve.is_extrapolated for tip in tips):
         parts.append(curves.EXTRAPOLATION)
+    if any(tip.curve.times[0] > 0 for tip in tips):
+        parts.append(curves.LATE_ENTRY)
+    if model.nodes_[0].subjects is not None:
+        parts.append("n counts subjects, whose periods can lie in several leaves.")
+    if design := model.report_.design:
+        parts.append(f"Design: {design}.")
     if any(tip.facts.lines[0].endswith("*") for tip in tips):
         parts.append("*\xa0An extrapolated median.")
     if any(tip.curve.band is None for tip in tips):
@@ -146,6 +151,8 @@ def _fill(
 ) -> None:
     if curve.is_extrapolated:
         axes.axvspan(curve.identified_until, end, color=_UNKNOWN, linewidth=0, zorder=0)
+    if curve.times[0] > 0:
+        axes.axvspan(0, curve.times[0], color=_UNKNOWN, linewidth=0, zorder=0)
     curves.draw_trace(axes, curve, MUTED if curve.band is None else BLUE, 1.5)
     curves.frame(axes, end, ticks, levels)
 

@@ -13,35 +13,23 @@ variance and all pairs in a cluster one covariance. That safeguard is our own.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints, Ranks
 from ictree_core.kernels import kernel
 from ictree_core.tree.association import log_chi2_tail
+from ictree_core.tree.moments import (
+    NO_VARIANCE,
+    Contrasts,
+    contrasts_of,
+    moments_of,
+    quadratic_form,
+)
 
 MAX_SKEWNESS = 0.15
 """The safeguard applies above this. Up to it, the usual correction for the skewness of a t-like
 statistic, cosh(skewness * z^3 / 3), raises a tail of 5% to at most 5.4%."""
-NO_VARIANCE = 1e-10
-"""A variance below this share of that of independent rows is taken to be rounding."""
-
-
-class Contrasts(NamedTuple):
-    """`g - mean g` for each row: `value` in place `term` of a vector of zeros, less `centre`."""
-
-    term: Ints
-    value: Floats
-    centre: Floats
-
-
-class Moments(NamedTuple):
-    """Of the clusters' totals: their sum, their outer products' lower triangle, and their cubes."""
-
-    sums: Floats
-    products: Floats
-    cubes: Floats
 
 
 @kernel
@@ -81,39 +69,8 @@ def cluster_tests(
             )
             copies[n] = max(weight[i], 1.0) if weights_are_counts else 1.0
             n += not math.isnan(x[n])
-        contrasts = _contrasts(x[:n], level_counts[features[k]], w[:n])
+        contrasts = contrasts_of(x[:n], level_counts[features[k]], w[:n])
         statistics[k], log_p[k] = _test(contrasts, w[:n], u[:n], copies[:n], own[:n])
-
-
-@kernel
-def _contrasts(x: Floats, levels: int, weight: Floats) -> Contrasts:
-    term, value, total = np.zeros(len(x), np.int64), np.zeros(len(x)), 0.0
-    if levels == 0:
-        reach = mean = 0.0
-        for i in range(len(x)):
-            reach = max(reach, abs(x[i] / 2 - x[0] / 2))
-        for i in range(len(x)):
-            value[i] = (x[i] / 2 - x[0] / 2) / reach
-            mean += weight[i] * value[i]
-            total += weight[i]
-        for i in range(len(x)):
-            value[i] -= mean / total
-        return Contrasts(term, value, np.zeros(1))
-    weights, heaviest = np.zeros(levels), 0
-    for i in range(len(x)):
-        weights[np.uint32(x[i])] += weight[i]
-        total += weight[i]
-    for level in range(levels):
-        heaviest = level if weights[level] > weights[heaviest] else heaviest
-    # The indicators sum to 1, so one of them adds nothing.
-    term_of, centre, count = np.zeros(levels, np.int64), np.empty(levels), 0
-    for level in range(levels):
-        if weights[level] > 0.0 and level != heaviest:
-            term_of[level], centre[count] = count, weights[level] / total
-            count += 1
-    for i in range(len(x)):
-        term[i], value[i] = term_of[np.uint32(x[i])], x[i] != heaviest
-    return Contrasts(term, value, centre[:count])
 
 
 @kernel
@@ -133,10 +90,10 @@ def _test(
         apart[i] = i
         variance += weighted[i] * scores[i] / total
         third += weighted[i] * scores[i] * scores[i] / total
-    observed = _moments(contrasts, weighted, once, clusters)
-    by_row = _moments(contrasts, of_a_copy, copies, apart)
+    observed = moments_of(contrasts, weighted, once, clusters)
+    by_row = moments_of(contrasts, of_a_copy, copies, apart)
     shared = _covariance(weight, scores, of_a_copy, clusters, total)
-    by_cluster = _moments(contrasts, weight, once, clusters) if shared > 0.0 else by_row
+    by_cluster = moments_of(contrasts, weight, once, clusters) if shared > 0.0 else by_row
 
     alone, floors, working = max(variance - shared, 0.0), np.empty(terms), np.empty((terms, terms))
     skewness = 0.0
@@ -149,56 +106,14 @@ def _test(
     # A cluster's effect may be skewed even where the rows' scores are not.
     skewness *= max(abs(third) / variance**1.5, 1.0)
 
-    statistic, rank = _quadratic_form(observed.sums, observed.products, floors)
+    statistic, rank = quadratic_form(observed.sums, observed.products, floors)
     if rank == 0:
         return np.nan, np.nan
     log_p = log_chi2_tail(statistic, rank)
     if skewness > MAX_SKEWNESS:
-        cautious, rank = _quadratic_form(observed.sums, working, floors)
+        cautious, rank = quadratic_form(observed.sums, working, floors)
         log_p = max(log_p, log_chi2_tail(cautious, max(rank, 1)))
     return statistic, log_p
-
-
-@kernel
-def _moments(contrasts: Contrasts, factor: Floats, repeats: Floats, clusters: Ints) -> Moments:
-    """Of the totals of `factor * (g - mean g)`. A cluster counts as often as `repeats` says.
-
-    A cluster has few of the levels, so the centre is taken off once, at the end.
-    """
-    term, value, centre = contrasts
-    size = len(centre)
-    sums, cubes, crossed, own = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    products = np.zeros((size, size))
-    touched, is_touched = np.empty(size, np.int64), np.zeros(size, np.uint8)
-    count, total, first, second, third = 0, 0.0, 0.0, 0.0, 0.0
-    for i in range(len(factor)):
-        if not is_touched[term[i]]:
-            is_touched[term[i]], touched[count] = 1, term[i]
-            count += 1
-        own[term[i]] += factor[i] * value[i]
-        total += factor[i]
-        if i + 1 < len(factor) and clusters[i + 1] == clusters[i]:
-            continue
-        for a in range(count):
-            j = touched[a]
-            sums[j] += repeats[i] * own[j]
-            crossed[j] += repeats[i] * own[j] * total
-            cubes[j] += repeats[i] * ((own[j] - centre[j] * total) ** 3 + (centre[j] * total) ** 3)
-            for b in range(a + 1):
-                k = touched[b]
-                products[max(j, k), min(j, k)] += repeats[i] * own[j] * own[k]
-        for a in range(count):
-            own[touched[a]], is_touched[touched[a]] = 0.0, 0
-        first += repeats[i] * total
-        second += repeats[i] * total**2
-        third += repeats[i] * total**3
-        count, total = 0, 0.0
-    for j in range(size):
-        sums[j] -= centre[j] * first
-        cubes[j] -= centre[j] ** 3 * third
-        for k in range(j + 1):
-            products[j, k] += centre[j] * (centre[k] * second - crossed[k]) - centre[k] * crossed[j]
-    return Moments(sums, products, cubes)
 
 
 @kernel
@@ -223,26 +138,3 @@ def _covariance(
                 count += 1
             size = own_pairs = score = own_products = 0.0
     return max(found / max(count, 1), 0.0)
-
-
-@kernel
-def _quadratic_form(vector: Floats, matrix: Floats, floors: Floats) -> tuple[float, int]:
-    """`vector' matrix^- vector` and the rank, by a Cholesky factor that overwrites the matrix's
-    lower triangle. A term whose remaining variance is not above its floor is passed over."""
-    solved, form, rank = np.zeros(len(vector)), 0.0, 0
-    for j in range(len(vector)):
-        row, left_over = matrix[j], vector[j]
-        for k in range(j + 1):
-            entry, above = row[k], matrix[k]
-            for earlier in range(k):
-                entry -= row[earlier] * above[earlier]
-            if k < j:
-                row[k] = entry / above[k] if above[k] > 0.0 else 0.0
-                left_over -= row[k] * solved[k]
-            else:
-                row[j] = math.sqrt(entry) if entry > floors[j] else 0.0
-        if row[j] > 0.0:
-            solved[j] = left_over / row[j]
-            form += solved[j] ** 2
-            rank += 1
-    return form, rank

@@ -7,6 +7,7 @@ the R package grf: how rows are scored, when to stop, and what a leaf holds.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -63,12 +64,9 @@ class Grower(Generic[Fits, Result]):
 
     def grow(self, sample: Sample, sizes: list[int], seeds: list[int]) -> Result:
         """Grow a tree on each run of `sizes` rows of the sample."""
-        roots, begin = [], 0
-        for size, seed in zip(sizes, seeds, strict=True):
-            roots.append((begin, begin := begin + size, seed))
-        nodes = np.zeros(len(roots), NODE)
-        nodes["parent"] = NONE
-        nodes["begin"], nodes["end"], nodes["seed"] = zip(*roots, strict=True)
+        nodes, ends = np.zeros(len(sizes), NODE), list(accumulate(sizes))
+        nodes["parent"], nodes["seed"] = NONE, seeds
+        nodes["begin"], nodes["end"] = [0, *ends[:-1]], ends
         return self.leaves.build(self._frontiers(nodes, sample), sample)
 
     def _frontiers(self, nodes: Records, sample: Sample) -> Iterator[Frontier[Fits]]:
@@ -82,7 +80,10 @@ class Grower(Generic[Fits, Result]):
             if self.max_surrogates:
                 place_by_surrogates(frontier, self.columns, sample, self.max_surrogates)
             children = np.zeros(2 * np.count_nonzero(nodes["feature"] != NONE), NODE)
-            divide_nodes(nodes, sample.row, sample.weight, sample.side, sample.position, children)
+            if len(children):
+                divide_nodes(
+                    nodes, sample.row, sample.weight, sample.side, sample.position, children
+                )
             yield frontier
             nodes = children
 

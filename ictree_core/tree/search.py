@@ -11,6 +11,7 @@ from ictree_core.tree.association import feature_tests, sidak, strongest
 from ictree_core.tree.clustered import cluster_tests
 from ictree_core.tree.frontier import NONE, Columns, Findings, Sample
 from ictree_core.tree.partition import heavier_side, mark_sides, next_random
+from ictree_core.tree.periods import guard_periods
 from ictree_core.tree.sizes import Grouping, renumber, subjects_of
 from ictree_core.tree.splits import best_subset, best_threshold, midway
 
@@ -65,6 +66,9 @@ def split_nodes(
             if cluster_count:
                 tested = (rows, weight, scores, clusters, grouping.weights_are_counts)
                 cluster_tests(values, level_counts, drawn, *tested, statistics, log_p)
+            elif len(grouping.information):
+                periods = (rows, weight, scores, grouping.information)
+                guard_periods(values, level_counts, drawn, *periods, statistics, log_p)
             adjusted, rank = sidak(log_p) if rule.adjust else log_p, np.empty(len(drawn))
             for j in range(len(drawn)):
                 findings.statistics[k, drawn[j]] = statistics[j]

@@ -12,20 +12,23 @@ import numpy as np
 from ictree_core.arrays import Floats, Ints, Ranks, Records
 from ictree_core.kernels import kernel
 from ictree_core.outcome import Outcome
+from ictree_core.tree.periods import row_information
 
 ROUNDING = 1e-12
 """A size may fall short of a limit by this share of the whole, as sums of fractions do."""
-NO_GROUPS = np.empty(0, np.int64)
+NO_GROUPS, NO_VALUES = np.empty(0, np.int64), np.empty(0)
 
 
 class Grouping(NamedTuple):
-    """For each row of the data, numbers from 0 up."""
+    """The study design of each row of the data. Subjects and clusters are numbered from 0."""
 
     subject: Ints
     """Empty if sizes are sums of weights."""
     cluster: Ints
     """Empty if the tests take the rows as independent."""
     weights_are_counts: bool
+    information: Floats
+    """For the safeguard of `periods`. Empty unless rows are periods, and taken as independent."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
@@ -34,7 +37,20 @@ class Grouping(NamedTuple):
             subject = np.unique(outcome.subject, return_inverse=True)[1]
         else:
             subject = NO_GROUPS if counts else np.arange(len(outcome))
-        return cls(subject, outcome.units() if outcome.needs_robust_variance else NO_GROUPS, counts)
+        if outcome.needs_robust_variance:
+            return cls(subject, outcome.units(), counts, NO_VALUES)
+        return cls(
+            subject, NO_GROUPS, counts, row_information(outcome) if len(subject) else NO_VALUES
+        )
+
+    def take(self, rows: Ranks) -> "Grouping":
+        """For a copy of some of the data's rows."""
+        subject, cluster = (
+            np.unique(group[rows], return_inverse=True)[1] if len(group) else group
+            for group in (self.subject, self.cluster)
+        )
+        information = self.information[rows] if len(self.information) else NO_VALUES
+        return Grouping(subject, cluster, self.weights_are_counts, information)
 
 
 class Subjects(NamedTuple):

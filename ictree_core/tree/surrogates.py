@@ -8,7 +8,7 @@ import numpy as np
 from ictree_core.arrays import Floats, Ranks, Sides
 from ictree_core.tree.frontier import NONE, Columns, Frontier, Sample, rows_of
 from ictree_core.tree.partition import Split, sides_of
-from ictree_core.tree.sizes import NO_GROUPS, Subjects
+from ictree_core.tree.sizes import NO_GROUPS, NO_VALUES, Subjects
 from ictree_core.tree.splits import UNKNOWN, best_subset, best_threshold
 
 MIN_GAIN = 0.1
@@ -16,7 +16,7 @@ MIN_GAIN = 0.1
 best split on an unrelated feature mends a few by chance, and would do harm on new rows."""
 MIN_WEIGHT = 2.0
 """On each side of a surrogate, so that none rests on a single row."""
-BY_WEIGHT = Subjects(NO_GROUPS, np.empty(0))
+BY_WEIGHT = Subjects(NO_GROUPS, NO_VALUES)
 
 
 def place_by_surrogates(

@@ -11,6 +11,7 @@ from scipy import special, stats
 from ictree_core import turnbull
 from ictree_core.curves.npmle import fit_npmle
 from ictree_core.tree.clustered import MAX_SKEWNESS
+from ictree_core.tree.periods import MAX_EXCESS
 
 
 def covers(y, points):
@@ -111,6 +112,29 @@ def cluster_association(x, u, rows):
     return None if math.isnan(p) else (statistic, p)
 
 
+def period_association(x, u, w, information):
+    """The permutation test, with the safeguard for periods of unequal length."""
+    if (plain := association(x, u, w)) is None:
+        return None
+    g = pd.get_dummies(x).to_numpy(float)[:, 1:] if is_categorical(x) else as_numbers(x)[:, None]
+    g, u = g - np.average(g, axis=0, weights=w * information), u - np.average(u, weights=w)
+    scale = (w @ u**2) / (w @ information) * w.sum() / (w.sum() - 1)
+    linear, variance = (w * u) @ g, scale * g.T @ (g * (w * information)[:, None])
+    cautious = linear @ np.linalg.solve(variance, linear)
+    if plain[0] > cautious * (1 + MAX_EXCESS / len(linear) ** 0.5):
+        return plain[0], stats.chi2.sf(cautious, len(linear))
+    return plain
+
+
+def observed_information(outcome):
+    """Minus the second derivative of each row's log-likelihood in the log of a hazard ratio."""
+    curve = fit_npmle(outcome)
+    survived = curve.survival_given(outcome.left, outcome.entry)
+    later = np.where(outcome.right < np.inf, curve.survival_given(outcome.right, outcome.left), 0)
+    low, middle, high = (np.log(survived**r * (1 - later**r)) for r in np.exp([-1e-3, 0, 1e-3]))
+    return np.maximum((2 * middle - low - high) / 1e-6, 1e-9)
+
+
 def size(rows):
     """What the size limits count."""
     counts = rows.weight if rows.weight_kind == "count" else np.ones(len(rows))
@@ -133,17 +157,23 @@ def best_left(x, u, rows, least):
     return options[np.argmax(merits >= merits.max() * (1 - 1e-9))] if options else None
 
 
-def grow(X, outcome, alpha, min_samples_split, min_samples_leaf, min_leaf_fraction):
+def grow(
+    X, outcome, alpha, min_samples_split, min_samples_leaf, min_leaf_fraction, information=None
+):
     """The nodes, depth first, each with its rows' labels, its tests and its split's feature."""
     w, n = outcome.weight, size(outcome)
     node = {"rows": X.index, "n": n, "tests": {}, "feature": None}
     if n < min_samples_split:
         return [node]
     u = design_scores(outcome)
+    if information is None:
+        information = np.ones(len(w)) if outcome.subject is None else observed_information(outcome)
     present = {name: X[name].notna().to_numpy() for name in X}
     for k, rows in present.items():
         if outcome.needs_robust_variance:
             node["tests"][k] = cluster_association(X[k][rows], u[rows], outcome.take(rows))
+        elif outcome.subject is not None:
+            node["tests"][k] = period_association(X[k][rows], u[rows], w[rows], information[rows])
         else:
             node["tests"][k] = association(X[k][rows], u[rows], w[rows])
     tests = {name: test for name, test in node["tests"].items() if test}
@@ -156,7 +186,10 @@ def grow(X, outcome, alpha, min_samples_split, min_samples_leaf, min_leaf_fracti
             goes_left = np.full(len(X), w[rows] @ left > w[rows] @ ~left)
             goes_left[rows] = left
             limits = (alpha, min_samples_split, min_samples_leaf, min_leaf_fraction)
-            below = [grow(X[side], outcome.take(side), *limits) for side in (goes_left, ~goes_left)]
+            below = [
+                grow(X[side], outcome.take(side), *limits, information[side])
+                for side in (goes_left, ~goes_left)
+            ]
             return [node | {"feature": name}, *below[0], *below[1]]
     return [node]
 
@@ -171,6 +204,6 @@ def assert_same_tree(tree, X, outcome, params, tolerance=1e-5):
         assert set(fast.tests) == set(slow["tests"])
         for name, test in fast.tests.items():
             wanted = pytest.approx(slow["tests"][name], rel=tolerance, abs=tolerance / 10)
-            assert (test.statistic, test.p_value) == wanted
+            assert (test.statistic, test.p_value) == wanted, (fast.id, name, test, wanted)
         if fast.split is None:
             assert list(X.index[leaves == fast.id]) == list(slow["rows"])

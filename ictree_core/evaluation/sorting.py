@@ -5,12 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
+from ictree_core.curves.npmle.ordering import sort_ends
 
 
 def lexical_order(keys: Sequence[Floats]) -> Ints:
-    """`np.lexsort(keys[::-1])`, but each key is read only on the rows that are still tied."""
-    order = np.argsort(keys[0], kind="stable")
-    places, key = np.arange(len(order)), np.nan_to_num(keys[0][order], nan=np.inf)
+    """`np.lexsort(keys[::-1])`, but each key is read only on the rows that are still tied.
+
+    The first key is a time: never negative, and never missing.
+    """
+    by_time, key, _ = sort_ends(keys[0], keys[0])
+    order, places = by_time.astype(np.int64), np.arange(len(key))
     starts_run = np.append(True, key[1:] != key[:-1])
     for column in keys[1:]:
         tied = ~(starts_run & np.append(starts_run[1:], True))
