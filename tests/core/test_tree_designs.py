@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -155,10 +156,11 @@ def test_a_forests_scores_are_the_slopes_of_the_rows_log_likelihoods(name):
     positions, root = np.arange(120, dtype=np.uint32), np.zeros(1, NODE)
     root["end"] = 120
     sample = Sample.of(positions, np.ones(120))
-    [fitted] = rows.score(root, sample, None)
+    # Scores are taken before Newton's last step, so the fit is begun again from its own end.
+    [fitted] = rows.score(root, sample, SimpleNamespace(fits=rows.score(root, sample, None)))
     assert abs(fitted) < 0.05
     slopes = (log_likelihoods(fitted + 1e-4) - log_likelihoods(fitted - 1e-4)) / 2e-4
-    np.testing.assert_allclose(sample.score, slopes, atol=0.02)
+    np.testing.assert_allclose(sample.score, slopes, atol=5e-3)
     doubled = rows.log_likelihoods(
         positions, np.full((1, constants.KNOTS), 2.0), np.zeros(120, int)
     )
