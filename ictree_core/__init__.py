@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ictree_core.curves.npmle import turnbull
     from ictree_core.errors import FitError, IctreeError, IctreeWarning, InputError, ModelFileError
+    from ictree_core.estimators.aft import ICAFT
     from ictree_core.estimators.cox import ICCox
     from ictree_core.estimators.forest import ICForest
     from ictree_core.estimators.tree import ICTree
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
+    "ICAFT",
     "FitError",
     "ICCox",
     "ICForest",
@@ -28,6 +30,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line can name an error without loading numba.
 _HOMES = {
+    "ICAFT": "estimators.aft",
     "ICCox": "estimators.cox",
     "ICForest": "estimators.forest",
     "ICTree": "estimators.tree",

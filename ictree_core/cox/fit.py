@@ -14,6 +14,7 @@ from ictree_core.cox.profile import CoxProfile
 from ictree_core.cox.solver import Point, evaluate, gradient_in_blocks, maximise
 from ictree_core.cox.state import CoxState
 from ictree_core.curves.leaves import CurveKind
+from ictree_core.curves.npmle import collapse_notices
 from ictree_core.data import Dataset
 from ictree_core.errors import Notice
 from ictree_core.outcome import Outcome
@@ -110,11 +111,12 @@ def fit_cox(data: Dataset, params: CoxParams, progress: Progress) -> tuple[CoxSt
         warnings += notices.of_terms(state, data, design, NAME)
     else:
         warnings.append(notices.NO_INFORMATION)
+    npmle = as_curve(steps, state.identified_from)
     if params.curve == "smooth":
         eta = linear_predictor(tabulate(state, data.features), data.values)[0]
-        state.baseline = smooth_baseline(
-            as_curve(steps, state.identified_from), data.intervals, eta
-        )
+        state.baseline = smooth_baseline(npmle, data.intervals, eta)
+    else:
+        warnings += collapse_notices([npmle])
     progress(1.0)
     return state, warnings
 

@@ -11,6 +11,7 @@ CLASS_NAMES = {
     "tree": {"models": "TreeModel", "estimators": "ICTree"},
     "forest": {"models": "ForestModel", "estimators": "ICForest"},
     "cox": {"models": "CoxModel", "estimators": "ICCox"},
+    "aft": {"models": "AFTModel", "estimators": "ICAFT"},
 }
 """A kind's classes, which are in `models/<kind>.py` and `estimators/<kind>.py`."""
 

@@ -7,6 +7,7 @@ from functools import singledispatch
 import numpy as np
 
 from ictree_core.arrays import Floats
+from ictree_core.models.aft import AFTModel
 from ictree_core.models.base import SurvivalModel
 from ictree_core.models.cox import CoxModel
 from ictree_core.models.forest import ForestModel
@@ -63,3 +64,4 @@ def _own_picture(model: SurvivalModel) -> Picture | None:
 _own_picture.register(TreeModel, tree.draw)
 _own_picture.register(ForestModel, forest.draw)
 _own_picture.register(CoxModel, regression.draw_cox)
+_own_picture.register(AFTModel, regression.draw_aft)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from ictree_core.models.aft import AFTModel
 from ictree_core.models.cox import CoxModel
 from ictree_core.models.regression import RegressionModel
 from ictree_core.plotting.picture import BLUE, INK, MUTED, Picture
@@ -25,6 +26,13 @@ def draw_cox(model: CoxModel) -> Picture | None:
     note = "A ratio above 1 means earlier events."
     source = f" from {details.n_bootstrap:,} bootstrap replicates" if details.n_bootstrap else ""
     return _draw(model, model.title, details.terms, note, source)
+
+
+def draw_aft(model: AFTModel) -> Picture | None:
+    details = model.details()
+    note = f"A ratio above 1 means later events. Scale: {details.scale:.3g}."
+    # The first term is the intercept, whose ratio is a time.
+    return _draw(model, model.heading, details.terms[1:], note)
 
 
 def _draw(

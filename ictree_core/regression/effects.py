@@ -60,3 +60,18 @@ def linear_predictor(effects: Effects, values: Floats) -> tuple[Floats, Ints]:
             if not np.isnan(effect):
                 total[row] += min(max(effect, -LARGEST_EFFECT), LARGEST_EFFECT)
     return total, unseen
+
+
+def centred_terms(state: RegressionState, values: Floats) -> Floats:
+    """Terms by rows: each value less its centre, and 0 where it counts as average."""
+    fitted = {feature: [level] for feature, level in state.references}
+    for term in state.terms:
+        if term.level is not None:
+            fitted[term.feature].append(term.level)
+    unknown = np.isnan(values)
+    for feature, levels in fitted.items():
+        unknown[feature] = ~np.isin(values[feature], levels)
+    found = np.empty((len(state.terms), values.shape[1]))
+    for k, term in enumerate(state.terms):
+        found[k] = np.where(unknown[term.feature], 0.0, term.term.column(values) - term.centre)
+    return found

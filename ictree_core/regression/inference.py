@@ -16,7 +16,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 
 from ictree_core.arrays import Floats
 from ictree_core.outcome import Outcome
-from ictree_core.regression.leverage import WorkingModel, cluster_totals, working_model
+from ictree_core.regression.leverage import WorkingModel, small_sample_correction, working_model
 from ictree_core.regression.state import Estimate, Inference, Status
 
 CONFIDENCE = 0.95
@@ -61,11 +61,13 @@ class Profile(Protocol):
 
 
 class Judgement(NamedTuple):
-    """Each estimate, with its degrees of freedom; and under a sandwich, its cluster totals."""
+    """Each estimate, with the degrees of freedom and the effective events behind it."""
 
     estimates: list[Estimate]
     degrees_of_freedom: Floats
+    events: Floats
     totals: Floats | None
+    """Under a sandwich, the clusters' total influence, each with its largest correction."""
 
 
 def weigh_rows(
@@ -97,22 +99,27 @@ def judge(
     `contrasts` are as for `working_model`. The profile's coefficient `k` is `units[k]` times the
     estimate's, so that a feature's unit cannot overflow a variance.
     """
-    judged, freedom = list(estimates), np.full(len(estimates), np.inf)
+    judged = list(estimates)
+    freedom, effective = np.full((2, len(estimates)), np.inf)
     wanted = [k for k, estimate in enumerate(estimates) if estimate.status == "estimated"]
     events = count_events(outcome)
     if not wanted or events <= profile.parameters or not profile.information.sum() > 0:
         for k in wanted:
             judged[k] = _with_status(estimates[k], "too_few_events")
-        return Judgement(judged, freedom, None)
+        return Judgement(judged, freedom, effective, None)
     model = weigh_rows(outcome, design, profile.information, contrasts)
     variances, totals = profile.variances.copy(), None
     if outcome.needs_robust_variance:
-        groups, influence = outcome.units(), profile.influence()
-        totals = np.zeros((len(estimates), groups.max() + 1))
+        groups = outcome.units()
+        totals = np.array([np.bincount(groups, row) for row in profile.influence()], np.float64)
+        largest = np.ones(totals.shape[1])
         for k in wanted:
-            totals[k], freedom[k] = cluster_totals(model, k, influence[k], groups)
-            variances[k] = totals[k] @ totals[k]
-    sparse = [k for k in wanted if model.effective_events(k) < ENOUGH_EVENTS]
+            factors, freedom[k] = small_sample_correction(model, k, groups)
+            variances[k] = np.square(totals[k] * factors).sum()
+            largest = np.maximum(largest, factors) if freedom[k] else largest
+        totals *= largest
+    effective[wanted] = [model.effective_events(k) for k in wanted]
+    sparse = [k for k in wanted if effective[k] < ENOUGH_EVENTS]
     width = design.shape[1]
     refit = len(outcome) * len(sparse) * (1 + width / 20) * (1 + width / 200) <= REFIT_WORK
     for k in wanted:
@@ -133,7 +140,7 @@ def judge(
         found.lower, found.upper = (_over(end, units[k]) for end in (found.lower, found.upper))
         update = {"standard_error": _over(error, units[k]), "inference": found}
         judged[k] = estimates[k].model_copy(update=update)
-    return Judgement(judged, freedom, totals)
+    return Judgement(judged, freedom, effective, totals)
 
 
 def critical_value(degrees_of_freedom: float) -> float:

@@ -62,13 +62,11 @@ def working_model(
     return WorkingModel(columns @ whitening, information, contrasts @ whitening, sampling)
 
 
-def cluster_totals(
-    model: WorkingModel, k: int, influence: Floats, units: Ints
-) -> tuple[Floats, float]:
-    """Totals whose sum of squares is estimate `k`'s sandwich variance, and its degrees of freedom.
+def small_sample_correction(model: WorkingModel, k: int, units: Ints) -> tuple[Floats, float]:
+    """For estimate `k`'s sandwich variance: a factor for each cluster, and the degrees of freedom.
 
-    `influence` is each row's efficient score times the inverse information. A cluster's total is
-    too small by the part that the fit absorbed, so it is divided by `sqrt(1 - l_c)`, where
+    The variance is the sum of the squares of the clusters' total influence. Each total is too
+    small by the part that the fit absorbed, so its factor is `1 / sqrt(1 - l_c)`, where
 
         s_c = sum of h d^2,    v_c = sum of h d z,    l_c = v_c . v_c / s_c
 
@@ -87,13 +85,13 @@ def cluster_totals(
     absorbed = np.einsum("ij,ij->i", moves, moves)
     leverage = np.divide(absorbed, shares, out=np.zeros(len(shares)), where=shares > 0)
     inflation = 1 / np.sqrt(1 - np.minimum(leverage, FULL_LEVERAGE))
-    totals = np.bincount(units, influence) * inflation
     if shares[leverage > FULL_LEVERAGE].sum() > MOST_UNSEEN * shares.sum():
-        return totals, 0.0
+        return inflation, 0.0
     weights = np.bincount(units, model.sampling) / np.bincount(units)
     diagonal = shares * weights
     largest = np.argpartition(-diagonal, min(LARGEST_CLUSTERS, len(shares)) - 1)[:LARGEST_CLUSTERS]
     scaled = moves[largest] * (inflation * np.sqrt(weights))[largest, None]
     between = scaled @ scaled.T
     np.fill_diagonal(between, 0.0)
-    return totals, max(float(diagonal.sum() ** 2 / (diagonal @ diagonal + (between**2).sum())), 1.0)
+    freedom = diagonal.sum() ** 2 / (diagonal @ diagonal + (between**2).sum())
+    return inflation, max(float(freedom), 1.0)

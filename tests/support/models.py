@@ -12,6 +12,7 @@ MODELS = {
     "forest": ("forest", {"n_estimators": 8}),
     "cox": ("cox", {"n_bootstrap": 3}),
     "smooth cox": ("cox", {"n_bootstrap": 0, "curve": "smooth"}),
+    "aft": ("aft", {"distribution": "auto"}),
 }
 X, y = cohort(0, 300, "mixed", missing=0.03)
 

@@ -1,0 +1,1 @@
+"""Parametric regression: the accelerated failure time model."""

@@ -1,0 +1,57 @@
+"""The profile likelihood of the accelerated failure time model's coefficients and scale."""
+
+import math
+
+import numpy as np
+
+from ictree_core.aft.solver import Point, Rows, curvature, evaluate, maximise, solve
+from ictree_core.arrays import Floats
+from ictree_core.regression.climbing import TOLERANCE
+from ictree_core.regression.inference import PROFILE_SHORTFALL
+
+
+class AFTProfile:
+    """The `Profile` of each `sigma * contrast . theta[:-1]`, where `sigma = spread / alpha`.
+
+    `covariance` and `influence` have a last row for `log(sigma)`. The covariance is `J inv(I) J'`,
+    where I is the observed information in `theta`, and J the Jacobian (the delta method).
+    """
+
+    def __init__(self, rows: Rows, point: Point, total_weight: float, contrasts: Floats) -> None:
+        self.rows, self.point, self.total, self.contrasts = rows, point, total_weight, contrasts
+        alpha = point.theta[-1]
+        sigma = rows.times.spread / alpha
+        self.values = sigma * (contrasts @ point.theta[:-1])
+        jacobian = np.zeros((len(contrasts) + 1, len(point.theta)))
+        jacobian[:-1, :-1] = sigma * contrasts
+        jacobian[:, -1] = -np.append(self.values, 1.0) / alpha
+        self.inverse = solve(rows, curvature(rows, point), np.eye(len(point.theta)))
+        self.directions = self.inverse @ jacobian.T
+        self.covariance = jacobian @ self.directions / total_weight
+        self.variances = self.covariance.diagonal()
+        self.parameters = len(point.theta) - rows.fixed_scale
+        # With delayed entry or a window, a row's own curvature can have either sign.
+        self.information = np.abs(point.slopes.eta_eta) * rows.weight * total_weight
+
+    def influence(self) -> Floats:
+        slopes, rows = self.point.slopes, self.rows
+        scores = np.column_stack([rows.design * slopes.by_eta[:, None], slopes.by_alpha])
+        return np.asarray(self.directions.T @ scores.T * rows.weight)
+
+    def fall(self, k: int, move: float, refit: bool) -> float:
+        """A coefficient is held at b by the linear constraint `spread * c . theta = b * alpha`."""
+        rows, best = self.rows, self.point
+        held = np.append(rows.times.spread * self.contrasts[k], -(self.values[k] + move))
+        # The nearest point that meets it, as the curvature measures distance; or if that is no
+        # sound start, the nearest with the same scale.
+        along = self.inverse @ held
+        point = evaluate(rows, best.theta - along * (held @ best.theta) / (held @ along))
+        if refit or not math.isfinite(point.objective):
+            to_scale = self.inverse[-1]
+            along = along - to_scale * (along[-1] / to_scale[-1] if to_scale[-1] else 0.0)
+            other = evaluate(rows, best.theta - along * (held @ best.theta) / (held @ along))
+            point = point if point.objective > other.objective else other
+            if not math.isfinite(point.objective):
+                return math.inf
+            point = maximise(rows, point, max(PROFILE_SHORTFALL / self.total, TOLERANCE), held)[0]
+        return (best.log_likelihood - point.log_likelihood) * self.total
