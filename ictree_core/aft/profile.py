@@ -51,6 +51,11 @@ class AFTProfile:
             along = along - to_scale * (along[-1] / to_scale[-1] if to_scale[-1] else 0.0)
             other = evaluate(rows, best.theta - along * (held @ best.theta) / (held @ along))
             point = point if point.objective > other.objective else other
+            # Newton's method creeps in from far in a tail. A wider scale keeps the constraint.
+            while not rows.fixed_scale:
+                if not (wider := evaluate(rows, point.theta / 2)).objective > point.objective:
+                    break
+                point = wider
             if not math.isfinite(point.objective):
                 return math.inf
             point = maximise(rows, point, max(PROFILE_SHORTFALL / self.total, TOLERANCE), held)[0]

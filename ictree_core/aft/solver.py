@@ -97,6 +97,7 @@ def solve(rows: Rows, matrix: Floats, targets: Floats) -> Floats:
     return found
 
 
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
 def maximise(
     rows: Rows, point: Point, tolerance: float = TOLERANCE, held: Floats | None = None
 ) -> tuple[Point, bool]:
