@@ -15,7 +15,7 @@ from ictree_core.kernels import kernel
 from ictree_core.schema import Schema
 
 LEVEL_SLACK = 1e-9
-"""A flat stretch this close above a level has reached it: 0.5 must not hang on rounding."""
+"""A flat stretch this close above a value has reached it: 0.5 must not hang on rounding."""
 
 
 class MassesState(Schema):
@@ -60,13 +60,35 @@ class StepState(MassesState):
 
 
 class StepCurve(Curve):
-    """Mass `masses[j]` lies in `(starts[j], ends[j]]`, or at the point where the two are equal.
-
-    `certificate` is the KKT optimality gap, which is 0 at the maximum of the likelihood.
+    """A survival curve that falls linearly across each of some disjoint intervals.
 
     With delayed entry the NPMLE can collapse: it falls to 0 wherever no row is known to have
     survived, though others enter later. `restarts` then holds the curve from each such time on,
     conditional on survival to it, and `survival_given` reads them.
+
+    Parameters
+    ----------
+    starts, ends, masses : ndarray of shape (n_intervals,)
+        Mass `masses[j]` lies in `(starts[j], ends[j]]`, or at the point where the two are equal.
+    log_likelihood : float, default=0.0
+        Of the rows that it was fitted to.
+    certificate : float, default=0.0
+        The KKT optimality gap, which is 0 at the maximum of the likelihood.
+    identified_from : float, default=0.0
+        The time on whose survival the curve is conditional.
+    restarts : sequence of StepCurve, default=()
+        The curves after each collapse.
+
+    Attributes
+    ----------
+    identified_until : float
+        The start of a last interval that has no end; otherwise `inf`.
+
+    Examples
+    --------
+    >>> curve = StepCurve(np.array([1.0, 6.0]), np.array([3.0, np.inf]), np.array([0.6, 0.4]))
+    >>> curve.survival([2, 9]), curve.bounds([2]), curve.identified_until
+    (array([0.7, 0.4]), (array([0.4]), array([1.])), 6.0)
     """
 
     def __init__(

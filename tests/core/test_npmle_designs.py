@@ -157,3 +157,12 @@ def test_quadrature_points_give_each_rows_likelihood(scheme, fineness, error):
     ]
     assert spread.total(chances) == pytest.approx(wanted, rel=error)
     assert np.bincount(spread.row_of, spread.posterior(chances)) == pytest.approx(1)
+
+
+def test_late_entrants_of_a_real_study_reach_the_published_maximum():
+    folder = need(STUDIES.is_dir() and STUDIES / "independence", "the public data is absent")
+    rows, wanted = pd.read_csv(folder / "data.csv"), Case(folder).expected["npmle"]
+    with pytest.warns(IctreeWarning) as issued:
+        curve = turnbull(rows["left"], rows["right"], entry=rows["entry"])
+    assert "falls to 0" in str(issued[-1].message)
+    assert curve.log_likelihood == pytest.approx(wanted["log_likelihood"], abs=1e-3)

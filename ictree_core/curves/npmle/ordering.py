@@ -12,6 +12,7 @@ from ictree_core.kernels import kernel
 
 Keys = NDArray[np.uint64]
 ROW_BITS = 31
+"""What is left of a 64-bit key after three digits of 11 bits."""
 
 
 def sort_ends(times: Floats, rights: Floats) -> tuple[Ranks, Floats, Floats]:

@@ -8,6 +8,7 @@ from ictree_core.outcome import Outcome
 
 SLOT_BITS = 11
 MOST_DISTINCT = 1 << (SLOT_BITS - 2)
+"""The hash table then fits the fastest cache, and is at most a quarter full."""
 
 
 def merge_ties(intervals: Outcome) -> Outcome:

@@ -22,7 +22,19 @@ class SmoothState(Schema):
     """A stored curve, S(t) = (1 - mass_at_zero) * exp(-exp(g(log(t - identified_from)))).
 
     g has `slopes` at `knots`, which are such logs, and `last_height` at the last of them.
-    An `identified_until` of `null` is infinite.
+
+    Parameters
+    ----------
+    knots, slopes, last_height, mass_at_zero, identified_from
+        As in `SmoothCurve`.
+    identified_until : float or None
+        None is infinite.
+
+    Examples
+    --------
+    >>> state = SmoothCurve(np.array([-1.0, 0.0]), np.ones(2), 0.0).to_state()
+    >>> state.knots, state.identified_until
+    ([-1.0, 0.0], None)
     """
 
     type: Literal["smooth"] = "smooth"
@@ -45,12 +57,36 @@ class SmoothState(Schema):
 
 
 class SmoothCurve(Curve):
-    """Before the first knot and after the last, the curve is a Weibull's.
+    """A survival curve whose log cumulative hazard is a rising quadratic spline in log time.
+
+    Before the first knot and after the last, the curve is a Weibull's.
 
     The spline's argument is the log of the time since `identified_from`, the first entry.
-
     It is continuous, but for a drop at 0 if some events were at exactly that time. A `log_risk`
     multiplies the hazard by its exponential, and is broadcast against the other argument.
+
+    Parameters
+    ----------
+    knots : ndarray of shape (n_knots,)
+        Rising logs of times.
+    slopes : ndarray of shape (n_knots,)
+        The spline's slope at each knot. It is linear between them.
+    last_height : float
+        The log cumulative hazard at the last knot.
+    mass_at_zero : float, default=0.0
+        The probability of an event at exactly 0.
+    identified_until : float, default=inf
+        The time past which the data say nothing.
+    identified_from : float, default=0.0
+        The time on whose survival the curve is conditional.
+
+    Examples
+    --------
+    A slope of 1 throughout is an exponential distribution.
+
+    >>> curve = SmoothCurve(np.array([-1.0, 0.0]), np.ones(2), 0.0)
+    >>> curve.survival([1, 2]).round(3), curve.hazard([1, 2]).round(3)
+    (array([0.368, 0.135]), array([1., 1.]))
     """
 
     def __init__(

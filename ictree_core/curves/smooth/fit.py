@@ -49,9 +49,27 @@ class Posterior(NamedTuple):
 
 
 def fit_smooth(intervals: Outcome, npmle: StepCurve, risk: Floats | None = None) -> SmoothCurve:
-    """The smooth curve of these rows, given their NPMLE.
+    """Fit a smooth curve by the interval likelihood, under the rows' study design.
 
-    With `risk`, each row's hazard is that multiple of the curve's, and `npmle` is the baseline.
+    Parameters
+    ----------
+    intervals : Outcome
+        Checked rows.
+    npmle : StepCurve
+        Their NPMLE, or with `risk` their baseline's. It guides the knots.
+    risk : ndarray of shape (n_rows,), default=None
+        Each row's hazard as a multiple of the curve's.
+
+    Returns
+    -------
+    SmoothCurve
+        The average of the posterior modes under the priors of `priors.SHAPES`.
+
+    Examples
+    --------
+    >>> rows = Outcome(np.array([0.0, 1, 2, 3]), np.array([2.0, 3, 4, np.inf]), np.ones(4))
+    >>> round(fit_smooth(rows, fit_npmle(rows)).median)
+    2
     """
     if risk is None or intervals.origin_width is None:
         return fit_posterior(intervals, npmle, risk).curve

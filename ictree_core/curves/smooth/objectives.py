@@ -14,6 +14,7 @@ ROWS_FOR_CURVATURE = 4000
 """With origin windows, the information is the costly part. Above this many rows it is renewed only
 after a long step, since a short one hardly changes it."""
 LONG_STEP = 0.05
+"""A change in the log of a bin's mass, which changes the information by at most a tenth."""
 
 
 class Terms(NamedTuple):

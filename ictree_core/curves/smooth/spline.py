@@ -13,9 +13,11 @@ from ictree_core.arrays import Floats
 from ictree_core.kernels import kernel
 
 NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
+"""Six points a panel give areas to about seven digits."""
 EXTINCT = 6.6
 """Above this height, the survival probability is below the smallest normal number."""
 MAX_PANELS = 2000
+"""Guards against an endless loop. A fitted curve needs some tens."""
 
 
 class Spline(NamedTuple):
