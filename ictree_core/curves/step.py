@@ -53,7 +53,8 @@ class StepState(MassesState):
 
     @model_validator(mode="after")
     def _restarts_follow_on(self) -> Self:
-        for earlier, later in pairwise([self, *self.restarts]):
+        parts: list[MassesState] = [self, *self.restarts]
+        for earlier, later in pairwise(parts):
             if earlier.ends[-1] != later.identified_from:
                 raise ValueError("a curve restarts other than where it reached 0")
         return self
@@ -145,8 +146,8 @@ class StepCurve(Curve):
         times, given = np.broadcast_arrays(times, given)
         passed, found = self.restarts_by(given), np.empty(times.shape)
         for count in np.unique(passed):
-            curve, own = self.restarts[count - 1] if count else super(), passed == count
-            found[own] = curve.survival_given(times[own], given[own])
+            curve, own = self.restarts[count - 1] if count else self, passed == count
+            found[own] = Curve.survival_given(curve, times[own], given[own])
         return found
 
     @cached_property

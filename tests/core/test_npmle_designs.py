@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,11 +11,13 @@ from lifelines import KaplanMeierFitter
 from scipy.special import xlogy
 from scipy.stats import lognorm
 
+from ictree_core import IctreeWarning, turnbull
 from ictree_core.curves.npmle import fit_npmle, rank_outcome
 from ictree_core.curves.step import StepCurve, StepState
 from ictree_core.origins import spread_origins
 from ictree_core.outcome import Outcome
 from tests.support.designs import cut_in_two, late_entrants, over_window, windowed
+from tests.support.reference import study
 from tests.support.samples import SCHEMES, outcomes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -159,9 +162,9 @@ def test_quadrature_points_give_each_rows_likelihood(scheme, fineness, error):
     assert np.bincount(spread.row_of, spread.posterior(chances)) == pytest.approx(1)
 
 
-def test_late_entrants_of_a_real_study_reach_the_published_maximum():
-    folder = need(STUDIES.is_dir() and STUDIES / "independence", "the public data is absent")
-    rows, wanted = pd.read_csv(folder / "data.csv"), Case(folder).expected["npmle"]
+def test_late_entrants_of_a_real_study_reach_the_reference_maximum():
+    case = study("independence")
+    rows, wanted = pd.read_csv(case.csv), case.expected["npmle"]
     with pytest.warns(IctreeWarning) as issued:
         curve = turnbull(rows["left"], rows["right"], entry=rows["entry"])
     assert "falls to 0" in str(issued[-1].message)

@@ -13,6 +13,7 @@ from tests.support.needs import need
 ROOT = Path(__file__).parents[2]
 SIMULATED = ROOT / "tests" / "data" / "reference"
 PUBLIC = ROOT.parent / "shared" / "reference" / "public"
+STUDIES = PUBLIC.parent / "studies"
 SIMULATED_CASES = sorted(path.name for path in SIMULATED.iterdir() if path.is_dir())
 PUBLIC_CASES = [
     "breast_cosmesis",
@@ -85,3 +86,8 @@ def assert_same_predictions(leaves, survival, expected):
     assert list(leaves) == expected["leaf"]
     wanted = [expected["nodes"][leaf - 1]["survival"] for leaf in leaves]
     np.testing.assert_allclose(survival, wanted, atol=1e-3, rtol=0)
+
+
+def study(name):
+    """A real study with a design, which belongs to others and lies outside the repository."""
+    return Case(need(STUDIES.is_dir() and STUDIES / name, f"the public data is not in {STUDIES}"))

@@ -106,8 +106,9 @@ def _conjugate_gradients(
     """The change at each boundary that solves Newton's equations to this relative `accuracy`."""
     diagonal, link, leaving, heads, strengths = hessian
     last = len(leaving) - 1
-    work = np.zeros((5, last + 1))
-    pivot, solution, guess, direction, product = work[0], work[1], work[2], work[3], work[4]
+    work = np.zeros((4, last + 1))
+    pivot, guess, direction, product = work[0], work[1], work[2], work[3]
+    solution = np.zeros(last + 1)
     for j in range(1, last):
         pivot[j] = 1.0 / max(diagonal[j] - link[j] * link[j] * pivot[j - 1], 1e-14 * diagonal[j])
     previous = goal = 0.0

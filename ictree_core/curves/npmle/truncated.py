@@ -138,7 +138,7 @@ def curve_of_hazards(
 ) -> StepCurve:
     """The curve with these increments, of which the last is infinite, on these intervals."""
     curves, begin = [], 0
-    for end in np.flatnonzero(hazards == np.inf) + 1:
+    for end in (np.flatnonzero(hazards == np.inf) + 1).tolist():
         own = hazards[begin:end]
         masses = np.exp(-np.append(0.0, own[:-1].cumsum())) * -np.expm1(-own)
         # The last mass marks where the next curve restarts, so it stays even if it underflows.
