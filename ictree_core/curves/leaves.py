@@ -111,7 +111,7 @@ class LeafCurves(RowCurves):
         else:
             reached = np.bincount(index, minlength=1) > 0
             self.index = (reached.cumsum() - 1)[index]
-            self.leaves = [leaves[k] for k in np.flatnonzero(reached)]
+            self.leaves = [leaves[int(k)] for k in np.flatnonzero(reached)]
 
     def _each(self, read: Callable[[Leaf, Floats], Floats], at: Floats) -> Floats:
         at = np.asarray(at, dtype=np.float64)

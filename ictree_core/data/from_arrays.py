@@ -173,7 +173,7 @@ def outcome_from_arrays(
     }
     read = read_arrays(named | {"weight": ("weights", weights)}, weight_kind)
     read.diagnostics.raise_any()
-    return read.outcomes.intervals, read.diagnostics.notices
+    return read.outcomes.intervals, list(read.diagnostics.notices)
 
 
 def _reader_of_x(table: Table, read: ReadY) -> Reader:

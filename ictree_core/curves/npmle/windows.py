@@ -137,33 +137,39 @@ def solve_mixture(mixture: Mixture, size: int) -> Solution:
     """
     weight = mixture.weight
     total, masses = float(weight.sum()), np.full(size, 1 / size)
-    chances, settled, drift, earlier = row_totals(mixture, masses), False, 0.0, np.empty(0)
+    information, drift = np.zeros((size, size)), np.inf
     for step in range(MAX_ROUNDS):
-        gradient, information = np.zeros(size), np.zeros((size * (step >= EM_STEPS), size))
-        if settled:
-            information = earlier
-        differentiate(mixture, chances, gradient, information[: 0 if settled else None])
+        chances, gradient = row_totals(mixture, masses), np.zeros(size)
+        # The Hessian is most of a step's cost, and changes with the rows' likelihoods alone.
+        if renew := step >= EM_STEPS and drift > SETTLED:
+            information[:], drift = 0.0, 0.0
+        differentiate(mixture, chances, gradient, information if renew else information[:0])
         certificate = max(float(gradient.max()) / total - 1, 0.0)
         if step < EM_STEPS:
             masses *= gradient / total
-        elif certificate <= TOLERANCE / (10 if step < 30 else 1) and step > EM_STEPS:
+        elif certificate <= TOLERANCE and step > EM_STEPS:
             break
         else:
             move = _newton_target(masses, gradient - total, information) - masses
             change = row_totals(mixture, move) / chances
-            gain, length = float((gradient - total) @ move), min(1.0, 0.9 / max(-change.min(), 0.1))
-            while length > 1e-9 and (
-                (weight * (length * change - np.log1p(length * change))).sum()
-                > 0.9 * length * gain + 1e-20 * total
-            ):
-                length /= 2
-            masses = np.maximum(masses + length * move, 0.0)
-            # The Hessian is most of a step's cost, and changes with the rows' likelihoods alone.
-            drift = np.abs(change).max() + (drift if settled else 0.0)
-            earlier, settled = information, drift < SETTLED
+            length = _step_length(weight, change, float((gradient - total) @ move))
+            masses, drift = np.maximum(masses + length * move, 0.0), drift + np.abs(change).max()
         masses /= masses.sum()
-        chances = row_totals(mixture, masses)
     return Solution(masses, float((weight * np.log(chances)).sum()), certificate, total)
+
+
+def _step_length(weight: Floats, change: Floats, gain: float) -> float:
+    """Halve a step until a tenth of its promised `gain` is real, and no row loses nine tenths.
+
+    `change` is the whole step's relative change in each row's likelihood.
+    """
+    length, rounding = min(1.0, 0.9 / max(-float(change.min()), 0.1)), 1e-20 * weight.sum()
+    while length > 1e-9:
+        shortfall = (weight * (length * change - np.log1p(length * change))).sum()
+        if shortfall <= 0.9 * length * gain + rounding:
+            break
+        length /= 2
+    return length
 
 
 def _newton_target(masses: Floats, gradient: Floats, information: Floats) -> Floats:
