@@ -124,6 +124,7 @@ def test_windows_meet_the_certificate_with_scores_that_sum_to_zero(scheme, n):
     for seed in range(3):
         fit = rank_outcome(windowed(seed, n, scheme, widest=10.0 ** (1 - 2 * seed)))[1].fit()
         assert fit.certificate <= 1e-8
+        assert fit.curve().masses.min() > 1e-9
         assert fit.scores().sum() == pytest.approx(0, abs=1e-6 * n)
 
 
@@ -136,7 +137,7 @@ def test_the_likelihood_and_scores_of_windows_are_the_means_over_each_window():
         return float(curve.survival(time)) if time < INF else 0.0
 
     each = list(zip(outcome.left, outcome.right, outcome.origin_width, strict=True))
-    kinks = [*curve.starts, *curve.ends]
+    kinks = [*curve.starts, *curve.ends[curve.ends < INF]]
     chances = np.array([over_window(survival, *row, kinks) for row in each])
     assert fit.log_likelihood == pytest.approx(np.log(chances).sum(), abs=1e-7)
     products = [over_window(lambda t: xlogy(survival(t), survival(t)), *row, kinks) for row in each]

@@ -145,9 +145,11 @@ def solve_mixture(mixture: Mixture, size: int) -> Solution:
             information[:], drift = 0.0, 0.0
         differentiate(mixture, chances, gradient, information if renew else information[:0])
         certificate = max(float(gradient.max()) / total - 1, 0.0)
+        # A trace of mass left in the last bin would move `identified_until`.
+        stray = masses[gradient < total * (1 - 1e-4)].any()
         if step < EM_STEPS:
             masses *= gradient / total
-        elif certificate <= TOLERANCE and step > EM_STEPS:
+        elif certificate <= TOLERANCE and step > EM_STEPS and not stray:
             break
         else:
             move = _newton_target(masses, gradient - total, information) - masses
