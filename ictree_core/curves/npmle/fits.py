@@ -134,8 +134,10 @@ class _WindowFit(NpmleFit):
         return windows.mixture_scores(self.mixture, self.masses)
 
     def _curve(self) -> StepCurve:
-        kept = np.flatnonzero(self.masses > 1e-14)
-        return StepCurve(self.edges[kept], self.edges[kept + 1], self.masses[kept])
+        # Where a bin is as good as its neighbour, the solver can leave a trace of mass in it.
+        kept = np.flatnonzero(self.masses > 1e-6 * self.mixture.weight.min() / self.total)
+        masses = self.masses[kept] / self.masses[kept].sum()
+        return StepCurve(self.edges[kept], self.edges[kept + 1], masses)
 
 
 def candidate_ends(rows: RankedRows) -> tuple[Floats, Floats]:
