@@ -203,13 +203,19 @@ def _note_padded_codes(reader: Reader, name: str, column: Column) -> None:
         )
 
 
-def _note_quantities(reader: Reader, feature: Feature) -> None:
+def looks_like_amounts(feature: Feature) -> bool:
+    """Whether a feature's many levels are mostly numbers with a unit or a currency sign."""
     levels = feature.levels[:_MOST_CELLS_JUDGED]
-    if len(levels) > _MANY_LEVELS:
-        alike = sum(bool(_QUANTITY.fullmatch(level) or parse_number(level)) for level in levels)
-        if 2 * alike > len(levels):
-            reader.diagnostics.warn(
-                "numbers_as_levels",
-                f"column {quote(feature.name)} was read as {len(feature.levels):,} levels; if it "
-                "holds amounts, remove their units and signs so that they are read as numbers",
-            )
+    if len(levels) <= _MANY_LEVELS:
+        return False
+    alike = sum(bool(_QUANTITY.fullmatch(level) or parse_number(level)) for level in levels)
+    return 2 * alike > len(levels)
+
+
+def _note_quantities(reader: Reader, feature: Feature) -> None:
+    if looks_like_amounts(feature):
+        reader.diagnostics.warn(
+            "numbers_as_levels",
+            f"column {quote(feature.name)} was read as {len(feature.levels):,} levels; if it "
+            "holds amounts, remove their units and signs so that they are read as numbers",
+        )
