@@ -5,7 +5,7 @@ in any order, and call it again, until it gives the model.
 """
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -14,8 +14,9 @@ from ictree_core.arrays import Progress
 from ictree_core.data import Dataset
 from ictree_core.model_file import dumps, read_model
 from ictree_core.models.base import SurvivalModel
-from ictree_core.models.fitting import PartRunner
+from ictree_core.models.fitting import PartRunner, PlannedModel
 from ictree_core.models.plans import Part, PartResult
+from ictree_core.models.registry import MODELS
 from ictree_core.training import FitOptions, later_cost, plan_training
 
 _MODEL, _ERROR, _ARRAYS = b"M", b"E", b"A"
@@ -40,6 +41,24 @@ def advance(
 def run_part(data: Dataset, part: Part, progress: Progress | None = None) -> bytes:
     """One part's result. It raises `InputError` or `FitError` as the whole fit would."""
     return _pack(PartRunner(data).run(part, progress))
+
+
+def run_parts(data: Dataset, parts: Sequence[Part], progress: Progress) -> Iterator[bytes]:
+    """`run_part` for each in turn, with the folds assigned only once."""
+    runner, total, done = PartRunner(data), sum(part.cost for part in parts), 0.0
+    for part in parts:
+
+        def of_part(share: float, before: float = done, cost: float = part.cost) -> None:
+            progress((before + share * cost) / total)
+
+        yield _pack(runner.run(part, of_part))
+        of_part(1.0)
+        done += part.cost
+
+
+def has_parts(options: FitOptions) -> bool:
+    """Whether the fit is made of several, which workers could share."""
+    return bool(options.cv or options.tune) or issubclass(MODELS[options.kind], PlannedModel)
 
 
 def expected_cost(data: Dataset, options: FitOptions) -> float:

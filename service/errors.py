@@ -83,3 +83,14 @@ class TimeLimit(ApiError):
 class Unavailable(ApiError):
     status, code = 503, "unavailable"
     headers: ClassVar = {"Retry-After": "2"}
+
+
+class Corrupt(Unavailable):
+    """What the database holds is not what was written to it."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"the database is corrupt ({self.cause}); restore it from a backup"

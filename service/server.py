@@ -43,6 +43,7 @@ CHILD_MODULES = (
     "service.predictions.handler",
     "service.predictions.scoring",
     "service.jobs.child",
+    "service.jobs.fitting",
 )
 """What child processes use. multiprocessing has each import the main program again."""
 

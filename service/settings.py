@@ -47,6 +47,7 @@ class Settings(BaseSettings):
     model_cache_bytes: PositiveInt = 256 * MIB
 
     concurrent_fits: PositiveInt = 2
+    share_above_seconds: float = Field(5, ge=0)
     max_fit_seconds: PositiveFloat = 3_600
     max_fit_memory_bytes: PositiveInt = 8_192 * MIB
     max_attempts: PositiveInt = 5

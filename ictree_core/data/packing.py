@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, ValidationError
 
@@ -145,12 +144,21 @@ def _encode(column: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     # As integers, so that NaN equals itself and -0.0 differs from 0.0.
     words = np.ascontiguousarray(column).view(np.uint64)
     most = min(_MOST_CODES, len(words) // 2)
-    # The first rows give most continuous columns away, at a fraction of the cost.
-    if len(words) >= _LEAST_ROWS_TO_CODE and len(pd.unique(words[: 2 * most])) <= most:
-        codes, distinct = pd.factorize(words)
-        if len(distinct) <= most:
-            return distinct.astype(_WORD), codes.astype(_row_type(len(distinct)))
+    if len(words) >= _LEAST_ROWS_TO_CODE and len(distinct := _distinct(words, most)):
+        codes = np.searchsorted(distinct, words)
+        return distinct.astype(_WORD), codes.astype(_row_type(len(distinct)))
     return np.empty(0, _WORD), words.astype(_WORD, copy=False)
+
+
+def _distinct(words: NDArray[np.uint64], most: int) -> NDArray[np.uint64]:
+    """In order, or none if there are more than `most`."""
+    # The first rows give most continuous columns away, at a fraction of the cost.
+    for some in (words[: 2 * most], words):
+        ordered = np.sort(some)
+        distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+        if len(distinct) > most:
+            return words[:0]
+    return distinct
 
 
 def _decode(content: memoryview, rows: int, distinct: tuple[int, ...]) -> Iterator[NDArray[Any]]:

@@ -1,4 +1,4 @@
-"""Connections and transactions, and all that differs between SQLite and PostgreSQL."""
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import math
 import shutil
@@ -10,57 +10,62 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import orjson
 import psycopg
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from service.database import drivers
 from service.database.tables import count_up
-from service.errors import DOWN, Unavailable
+from service.errors import DOWN, Corrupt, Unavailable
+from service.runtime.logs import log
+from service.runtime.writes import begin_commit
 
 FULL = "the database cannot be written: its disk is full or failing"
-BUSY_SECONDS = 15
 LEAST_FREE_BYTES = 2**20
 FULL_FOR_SECONDS = 3
 """Small writes can pass where a large one failed, so a failure counts against readiness a while."""
-
-_POSTGRESQL_OPTIONS = {
-    "connect_timeout": "3",
-    "tcp_user_timeout": "10000",
-    "keepalives_idle": "5",
-    "keepalives_interval": "2",
-    "application_name": "ictree",
-}
+MOST_BYTES_TO_VERIFY = 256 * 2**20
+VERIFY_SHARE = 0.01
+"""A probe reads a SQLite file through if it is small, and spends this share of the time on that."""
 
 
 class Database:
     """One process's connections. What stops a statement through no fault of its own is raised as
-    `Unavailable`."""
+    `Unavailable`.
+
+    `pooled` says, from the first connection on, whether a pooler stands before PostgreSQL. Each
+    transaction may then get another session, so nothing may be left in one: no prepared statement,
+    no setting and no `LISTEN`.
+    """
 
     def __init__(self, url: sa.URL) -> None:
         self.file = Path(url.database or "") if url.drivername == "sqlite" else None
+        self.pooled = False
         if self.file is None:
-            url = url.update_query_dict({**_POSTGRESQL_OPTIONS, **url.query})
+            url = url.update_query_dict({**drivers.POSTGRESQL_OPTIONS, **url.query})
         self.engine = sa.create_engine(
             url,
             pool_size=5,
             max_overflow=15,
-            pool_timeout=BUSY_SECONDS,
+            pool_timeout=drivers.BUSY_SECONDS,
             # Few connections then do most of the work, and keep their statements prepared.
             pool_use_lifo=True,
             pool_pre_ping=self.file is None,
             # Errors are logged, and parameters may be uploaded rows.
             hide_parameters=True,
-            json_serializer=lambda value: orjson.dumps(value).decode(),
-            json_deserializer=orjson.loads,
+            json_serializer=drivers.write_json,
+            json_deserializer=drivers.read_json,
         )
-        sa.event.listen(self.engine, "connect", _set_up_sqlite if self.file else _set_up_postgresql)
+        set_up = drivers.set_up_sqlite if self.file else self._set_up_postgresql
+        sa.event.listen(self.engine, "connect", set_up, insert=self.file is None)
         self._reader = self.engine
         if self.file is None:
             # A transaction would cost two round trips, and at its rollback psycopg forgets the
             # connection's prepared statements.
             self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
-        self._full_at = -math.inf
+            sa.event.listen(self.engine, "begin", self._begin_postgresql)
+        self._full_at = self._verify_at = -math.inf
+        self._corruption: str | None = None
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -76,6 +81,7 @@ class Database:
                 # Python's driver would begin only at the first change, after the reads.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+            begin_commit()
 
     @contextmanager
     def outages(self) -> Iterator[None]:
@@ -83,23 +89,31 @@ class Database:
             yield
         except sa.exc.TimeoutError as error:
             raise Unavailable(DOWN) from error
+        except Corrupt as error:
+            self._note_corruption(error)
+            raise
         except sa.exc.DBAPIError as error:
-            if _is_full(error.orig):
+            if cause := drivers.corruption(error.orig):
+                raise self._note_corruption(Corrupt(cause)) from None
+            if drivers.is_full(error.orig):
                 self._full_at = time.monotonic()
                 raise Unavailable(FULL) from error
-            read_only = isinstance(error.orig, psycopg.errors.ReadOnlySqlTransaction)
-            if read_only or error.connection_invalidated or _is_operational(error):
+            if drivers.is_operational(error):
                 raise Unavailable(DOWN) from error
             raise
 
     def check(self) -> None:
-        """Raise `Unavailable` unless the database takes writes."""
+        """Raise `Unavailable` unless the database takes writes, and is not known to be corrupt."""
+        if self._corruption:
+            raise Corrupt(self._corruption)
         if time.monotonic() - self._full_at < FULL_FOR_SECONDS:
             raise Unavailable(FULL)
         with self.writing() as connection:
             connection.execute(count_up("probe"))
         if self.file and shutil.disk_usage(self.file).free < LEAST_FREE_BYTES:
             raise Unavailable(FULL)
+        if self.file and time.monotonic() > self._verify_at:
+            self._verify(self.file)
 
     def scrub(self) -> bool:
         """Empty SQLite's write-ahead log, which holds copies of deleted rows. False if in use."""
@@ -115,17 +129,53 @@ class Database:
     def driver_options(self) -> dict[str, Any]:
         """For a PostgreSQL connection outside the pool, which opens no transactions."""
         _, options = self.engine.dialect.create_connect_args(self.engine.url)
-        return {**options, "autocommit": True}
+        unprepared = {"prepare_threshold": None} if self.pooled else {}
+        return {**options, **unprepared, "autocommit": True}
 
     def close(self) -> None:
         self.engine.dispose()
+
+    def _set_up_postgresql(self, connection: psycopg.Connection[Any], _: object) -> None:
+        self.pooled = drivers.is_pooled(connection)
+        if self.pooled:
+            connection.prepare_threshold = None
+        else:
+            connection.execute(f"SET {drivers.IDLE_TIMEOUT}")
+            connection.commit()
+
+    def _begin_postgresql(self, connection: sa.Connection) -> None:
+        driver: Any = connection.connection.driver_connection
+        if self.pooled and not driver.autocommit:
+            connection.exec_driver_sql(f"SET LOCAL {drivers.IDLE_TIMEOUT}")
+
+    def _verify(self, file: Path) -> None:
+        if file.stat().st_size > MOST_BYTES_TO_VERIFY:
+            return
+        started = time.monotonic()
+        with self.reading() as connection:
+            # A connection in use may hold sound copies of pages that are corrupt on disk.
+            connection.exec_driver_sql("PRAGMA shrink_memory")
+            if (found := connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()) != "ok":
+                raise Corrupt(str(found).splitlines()[-1])
+        self._verify_at = started + (time.monotonic() - started) / VERIFY_SHARE
+
+    def _note_corruption(self, error: Corrupt) -> Corrupt:
+        """A SQLite file stays corrupt until it is replaced, for which the service must stop."""
+        if self._corruption is None:
+            log.error("Corruption in %s: %s", self.file or "the database", error.cause)
+        if self.file:
+            self._corruption = error.cause
+        return error
 
 
 def take_turns(connection: sa.Connection, purpose: str) -> None:
     """Wait for other transactions with this purpose. SQLite's writers always take turns."""
     if connection.dialect.name == "postgresql":
-        key = zlib.crc32(f"ictree {purpose}".encode())
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({key})")
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({lock_key(purpose)})")
+
+
+def lock_key(purpose: str) -> int:
+    return zlib.crc32(f"ictree {purpose}".encode())
 
 
 def upsert(
@@ -138,33 +188,3 @@ def upsert(
         index_elements=list(table.primary_key), set_=changes
     )
     return statement
-
-
-def _is_operational(error: sa.exc.DBAPIError) -> bool:
-    # SQLite reports a mistake in a statement as operational too.
-    mistaken = getattr(error.orig, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR
-    return isinstance(error, sa.exc.OperationalError) and not mistaken
-
-
-def _is_full(error: BaseException | None) -> bool:
-    if isinstance(error, sqlite3.OperationalError):
-        return error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
-    return isinstance(error, psycopg.errors.DiskFull | psycopg.errors.IoError)
-
-
-def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    # DBOS shares these connections, and counts on this to keep writers from deadlocking.
-    connection.isolation_level = "IMMEDIATE"
-    for pragma in (
-        f"busy_timeout = {BUSY_SECONDS * 1000}",
-        "foreign_keys = ON",
-        "synchronous = FULL",
-        "secure_delete = ON",
-    ):
-        connection.execute(f"PRAGMA {pragma}")
-
-
-def _set_up_postgresql(connection: psycopg.Connection[Any], _: object) -> None:
-    # A process that is paused inside a transaction must not hold its locks for ever.
-    connection.execute("SET idle_in_transaction_session_timeout = '10s'")
-    connection.commit()

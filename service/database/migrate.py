@@ -1,7 +1,9 @@
 """Bringing the database up to this release. Every process does it as it starts."""
 
+import sqlite3
 import time
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import command
@@ -10,21 +12,26 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from dbos import DBOS
 
-from service.database.engine import Database, take_turns
-from service.errors import StartupError, Unavailable
+from service.database.engine import Database, lock_key, take_turns
+from service.errors import Corrupt, StartupError, Unavailable
 from service.runtime.logs import log
 
 PATIENCE_SECONDS = 30
+LEAST_SQLITE = (3, 35)
+"""The first to have `RETURNING`."""
 
 
 def migrate(database: Database) -> None:
     """Create or upgrade the tables, ours and DBOS's, waiting for a database that is starting."""
     if database.file:
+        _check_sqlite()
         _create_privately(database.file)
     deadline, told = time.monotonic() + PATIENCE_SECONDS, False
     while True:
         try:
             return _migrate(database)
+        except Corrupt as error:
+            raise StartupError(f"{database.file or 'PostgreSQL'}: {error}") from None
         except Unavailable as error:
             cause = str(getattr(error.__cause__, "orig", error)).splitlines()[0]
             if time.monotonic() > deadline:
@@ -44,8 +51,41 @@ def _migrate(database: Database) -> None:
     with database.writing() as connection:
         take_turns(connection, "migrate")
         _upgrade(connection)
-    with database.outages():
-        DBOS.migrate(database.engine.url.render_as_string(hide_password=False))
+    url = database.engine.url.render_as_string(hide_password=False)
+    if database.pooled:
+        _migrate_dbos_through_pooler(database, url)
+    else:
+        with database.outages():
+            DBOS.migrate(url)
+
+
+def _migrate_dbos_through_pooler(database: Database, url: str) -> None:
+    """DBOS makes its own connections for this. It prepares statements on them, and keeps other
+    processes out with a session's lock. Neither holds behind a pooler."""
+
+    def prepare_nothing(connection: Any, _: object) -> None:
+        connection.prepare_threshold = None
+
+    with database.writing() as connection:
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+        # DBOS builds indexes concurrently, which would wait for a statement that waits for this.
+        lock = f"SELECT pg_try_advisory_xact_lock({lock_key('migrate DBOS')})"
+        if not connection.exec_driver_sql(lock).scalar():
+            raise Unavailable("another process is migrating the database")
+        sa.event.listen(sa.Pool, "connect", prepare_nothing)
+        try:
+            DBOS.migrate(url)
+        finally:
+            sa.event.remove(sa.Pool, "connect", prepare_nothing)
+
+
+def _check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < LEAST_SQLITE:
+        found, least = (".".join(map(str, v)) for v in (sqlite3.sqlite_version_info, LEAST_SQLITE))
+        raise StartupError(
+            f"this Python has SQLite {found}, and {least} or later is needed; "
+            "use a newer Python, or set ICTREE_DATABASE_URL to a PostgreSQL database"
+        )
 
 
 def _upgrade(connection: sa.Connection) -> None:

@@ -7,18 +7,23 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
 from typing import Any, Literal
 
 import psycopg
 import sqlalchemy as sa
 
+from service.database.drivers import is_pooled
 from service.database.engine import Database
-from service.database.tables import new_id
+from service.database.tables import count_up, new_id
 
 Topic = Literal["queued", "ended"]
 CHANNEL = "ictree_jobs"
-SQLITE_POLL_SECONDS = 0.02
+POLL_SECONDS = 0.02
+"""Where `LISTEN` is not to be had: on SQLite, and behind a pooler."""
+_MARKS = (
+    "SELECT (SELECT coalesce(max(seq), 0) FROM jobs)"
+    " + (SELECT value FROM counters WHERE name = 'enqueued'), (SELECT max(finished_at) FROM jobs)"
+)
 
 
 class Notifier:
@@ -44,7 +49,7 @@ class Notifier:
         """A transaction that notifies once it has been committed."""
         with self._database.writing() as connection:
             yield connection
-            if self._database.file is None:
+            if self._database.file is None and not self._database.pooled:
                 connection.exec_driver_sql(f"NOTIFY {CHANNEL}, '{topic} {self._id}'")
         self._notify(topic)
 
@@ -55,29 +60,38 @@ class Notifier:
         for listener in tuple(self._listeners.get(topic, ())):
             listener()
 
+    def announce_work(self) -> None:
+        """Say that DBOS's queue has gained a workflow that is not a new job's."""
+        with self.writing("queued") as connection:
+            connection.execute(count_up("enqueued"))
+
     def _watch(self) -> None:
-        file = self._database.file
+        database = self._database
         while not self._closed.is_set():
             with suppress(sqlite3.Error, psycopg.Error):
-                self._watch_sqlite(file) if file else self._watch_postgresql()
+                if database.file:
+                    with closing(sqlite3.connect(database.file)) as local:
+                        self._poll(local)
+                else:
+                    with psycopg.connect(**database.driver_options()) as remote:
+                        self._poll(remote) if is_pooled(remote) else self._listen(remote)
             self._closed.wait(1)
 
-    def _watch_sqlite(self, file: Path) -> None:
-        query = "SELECT (SELECT max(seq) FROM jobs), (SELECT max(finished_at) FROM jobs)"
+    def _poll(self, connection: sqlite3.Connection | psycopg.Connection[Any]) -> None:
+        if isinstance(connection, psycopg.Connection):
+            connection.prepare_threshold = None
         seen: dict[str, Any] = {}
-        with closing(sqlite3.connect(file)) as connection:
-            while not self._closed.wait(SQLITE_POLL_SECONDS):
-                marks = connection.execute(query).fetchall()[0]
-                for topic, mark in zip(("queued", "ended"), marks, strict=True):
-                    if mark != seen.get(topic):
-                        seen[topic] = mark
-                        self._notify(topic)
+        while not self._closed.wait(POLL_SECONDS):
+            marks = connection.execute(_MARKS).fetchall()[0]
+            for topic, mark in zip(("queued", "ended"), marks, strict=True):
+                if mark != seen.get(topic):
+                    seen[topic] = mark
+                    self._notify(topic)
 
-    def _watch_postgresql(self) -> None:
-        with psycopg.connect(**self._database.driver_options()) as connection:
-            connection.execute(f"LISTEN {CHANNEL}")
-            while not self._closed.is_set():
-                for notice in connection.notifies(timeout=1):
-                    topic, _, sender = notice.payload.partition(" ")
-                    if sender != self._id:
-                        self._notify(topic)
+    def _listen(self, connection: psycopg.Connection[Any]) -> None:
+        connection.execute(f"LISTEN {CHANNEL}")
+        while not self._closed.is_set():
+            for notice in connection.notifies(timeout=1):
+                topic, _, sender = notice.payload.partition(" ")
+                if sender != self._id:
+                    self._notify(topic)

@@ -35,6 +35,17 @@ def _postgresql_now(*_: Any, **__: Any) -> str:
 metadata = sa.MetaData()
 _SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
+
+def _blob(name: str, nullable: bool = False) -> list[sa.Column[Any]]:
+    """The columns of a value of any size. Read and write them through `blobs.py`."""
+    return [
+        sa.Column("size", sa.BigInteger),
+        sa.Column("checksum", sa.BigInteger),
+        sa.Column(name, sa.LargeBinary, nullable=nullable),
+    ]
+
+
+# `attempts` counts starts, and `losses` those starts that ended with the loss of their worker.
 jobs = sa.Table(
     "jobs",
     metadata,
@@ -48,6 +59,7 @@ jobs = sa.Table(
     sa.Column("error", sa.JSON(none_as_null=True)),
     sa.Column("warnings", sa.JSON, nullable=False),
     sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("losses", sa.Integer, nullable=False, server_default="0"),
     sa.Column("worker_id", sa.Text),
     sa.Column("request_id", sa.Text),
     sa.Column("idempotency_key", sa.Text, unique=True),
@@ -65,7 +77,37 @@ job_inputs = sa.Table(
     metadata,
     sa.Column("job_id", sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     sa.Column("options", sa.Text, nullable=False),
-    sa.Column("dataset", sa.LargeBinary, nullable=False),
+    *_blob("dataset"),
+)
+
+# The child workflows of a shared fit. `share` is one's weight in the job's progress. They too stay
+# only until their job ends.
+job_parts = sa.Table(
+    "job_parts",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("job_id", sa.ForeignKey("jobs.id", ondelete="CASCADE"), nullable=False, index=True),
+    sa.Column("number", sa.Integer, nullable=False),
+    sa.Column("parent_id", sa.Text, nullable=False),
+    sa.Column("work", sa.JSON, nullable=False),
+    sa.Column("share", sa.Double, nullable=False),
+    sa.Column("progress", sa.Double, nullable=False),
+    sa.Column("seconds", sa.Double, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("losses", sa.Integer, nullable=False),
+    sa.Column("worker_id", sa.Text),
+    sa.Column("finished_at", sa.Double),
+    *_blob("result", nullable=True),
+)
+
+# `owner` is the id of a job or a model, and `part` the number of a job's part, or 0.
+chunks = sa.Table(
+    "chunks",
+    metadata,
+    sa.Column("owner", sa.Text, primary_key=True),
+    sa.Column("part", sa.Integer, primary_key=True),
+    sa.Column("start", sa.BigInteger, primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
 )
 
 workers = sa.Table(
@@ -85,7 +127,7 @@ models = sa.Table(
     sa.Column("job_id", sa.Text, unique=True),
     sa.Column("created_at", sa.Double, nullable=False),
     sa.Column("summary", sa.JSON, nullable=False),
-    sa.Column("file", sa.LargeBinary, nullable=False),
+    *_blob("file"),
     sa.UniqueConstraint("name", "version"),
     sqlite_autoincrement=True,
 )
@@ -108,7 +150,8 @@ aliases = sa.Table(
     ),
 )
 
-# `references` counts changes to what a model reference means; `probe` is written by /readyz.
+# `references` counts changes to what a model reference means; `probe` is written by /readyz;
+# `enqueued` rises when work other than a new job is queued.
 counters = sa.Table(
     "counters",
     metadata,

@@ -6,10 +6,12 @@ from pydantic import BaseModel, Field
 
 from ictree_core.data import DataReport, Feature, Limits, pack, prepare
 from ictree_core.errors import InputError, LimitError, Notice
+from ictree_core.models.fitting import candidates_of
 from ictree_core.models.registry import make_model
 from ictree_core.training import FitOptions, check
 from service.errors import UnusableTable
 from service.http.uploads.body import Upload, read_rows
+from service.jobs.idempotency import fingerprint
 from service.jobs.store import Submission
 from service.models.names import Name
 
@@ -34,10 +36,11 @@ class DryRun(BaseModel):
 
 def check_fit(upload: Upload, limits: Limits, max_params: dict[str, float]) -> Submission | DryRun:
     table, fields = read_rows(upload, FitFields, limits)
-    params = make_model(fields.kind, fields.params).checked_params().model_dump(mode="json")
-    for name, most in max_params.items():
-        if isinstance(params.get(name), int | float) and params[name] > most:
-            raise InputError(f"params.{name}: this server's limit is {most:g}")
+    model = make_model(fields.kind, fields.params)
+    params = model.checked_params().model_dump(mode="json")
+    _check_params("params", params, max_params)
+    for candidate in candidates_of(model, fields.tune) if fields.tune else ():
+        _check_params("tune", candidate.checked_params().model_dump(mode="json"), max_params)
     try:
         dataset = prepare(table, fields, limits)
         check(dataset, fields)
@@ -57,4 +60,13 @@ def check_fit(upload: Upload, limits: Limits, max_params: dict[str, float]) -> S
     # The parameters are stored in full, so that a new default cannot change a job that waits.
     options = fields.model_copy(update={"params": params})
     stored = options.model_dump_json(include=set(FitOptions.model_fields), exclude_unset=True)
-    return Submission(fields.name, stored, pack(dataset), dataset.warnings)
+    packed = pack(dataset)
+    digests = fingerprint(upload.body, upload.query, [repr((fields.name, stored)).encode(), packed])
+    given = frozenset(fields.params)
+    return Submission(fields.name, stored, packed, dataset.warnings, digests, given)
+
+
+def _check_params(field: str, params: dict[str, Any], max_params: dict[str, float]) -> None:
+    for name, most in max_params.items():
+        if isinstance(params.get(name), int | float) and params[name] > most:
+            raise InputError(f"{field}.{name}: this server's limit is {most:g}")

@@ -5,6 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
+import sqlalchemy as sa
+
 from service.database.engine import Database, upsert
 from service.database.tables import now, workers
 from service.errors import Unavailable
@@ -12,6 +14,7 @@ from service.runtime.logs import log
 from service.settings import Settings
 
 BEATS_IN_TIMEOUT = 6
+LIVE_WORKERS = sa.select(workers.c.id).where(workers.c.alive_until > now())
 
 
 class Heartbeat:
@@ -26,6 +29,10 @@ class Heartbeat:
     def is_steady(self) -> bool:
         """Whether this worker has reached the database for two beats without a gap."""
         return not self._missed_beats() and time.monotonic() - self._outage_at > 2 * self.interval
+
+    def is_alone(self) -> bool:
+        with self._database.reading() as connection:
+            return not set(connection.scalars(LIVE_WORKERS)) - {self.worker_id}
 
     def beat(self) -> None:
         until = now() + self._settings.worker_timeout_seconds

@@ -8,13 +8,16 @@ from contextlib import suppress
 
 from service.jobs import child
 from service.jobs.schemas import JobError
-from service.models.store import NewModel
+from service.jobs.tasks import Answer, Status, Task
 from service.runtime.children import Child
 from service.settings import Settings
 
 LOOK_SECONDS = 0.2
 REUSE_SECONDS = 1.0
 """A process is used again only after a short fit. A long one leaves it holding much memory."""
+
+Wanted = Callable[[Status, float], bool]
+"""Told how far a task has come, and in how many seconds."""
 
 
 class FitPool:
@@ -24,48 +27,39 @@ class FitPool:
         self._idle = [self._start() for _ in range(settings.concurrent_fits)]
         self._busy: set[Child] = set()
 
-    def fit(
-        self, options: str, dataset: bytes, wanted: Callable[[float], bool]
-    ) -> NewModel | JobError | None:
-        """Run a fit. `wanted` is told its progress; once it says no, the fit is killed."""
+    def run(self, task: Task, wanted: Wanted) -> Answer | None:
+        """`wanted` is asked at each look. Once it says no, the process is killed."""
         process = self._borrow()
-        started, outcome = time.monotonic(), None
+        started, answer = time.monotonic(), None
         try:
             # A process that gives up while it receives has still said why.
             with suppress(ConnectionError):
-                process.pipe.send(child.Task(options, dataset, len(self._busy)))
-            outcome = self._watch(process, wanted, started)
+                process.pipe.send((task, len(self._busy)))
+            answer = self._watch(process, wanted, started)
         except (EOFError, OSError):
-            outcome = _crash(process)
+            answer = _crash(process)
         finally:
-            sound = isinstance(outcome, NewModel) and time.monotonic() - started < REUSE_SECONDS
-            self._give_back(process, sound)
-        return outcome
+            sound = answer is not None and not isinstance(answer, JobError)
+            self._give_back(process, sound and time.monotonic() - started < REUSE_SECONDS)
+        return answer
 
     def close(self) -> None:
         with self._lock:
             for process in (*self._idle, *self._busy):
                 process.kill()
 
-    def _watch(
-        self, process: Child, wanted: Callable[[float], bool], started: float
-    ) -> NewModel | JobError | None:
-        progress, looked, limit = 0.0, started, self._settings.max_fit_seconds
+    def _watch(self, process: Child, wanted: Wanted, started: float) -> Answer | None:
+        status, interval = Status(), min(LOOK_SECONDS, self._settings.max_fit_seconds)
         while True:
+            look_at = time.monotonic() + interval
             # What has been sent is read first, as the fit may have ended while we were held up.
-            patience = min(looked + LOOK_SECONDS, started + limit) - time.monotonic()
-            while process.pipe.poll(max(patience, 0)):
-                message = process.pipe.recv()
-                if isinstance(message, NewModel | JobError):
+            while process.pipe.poll(max(look_at - time.monotonic(), 0)):
+                message: Status | Answer = process.pipe.recv()
+                if not isinstance(message, Status):
                     return message
-                progress, patience = min(message, 0.99), 0
-            if time.monotonic() - started >= limit:
-                message = f"the fit took longer than the limit of {limit:g} seconds"
-                return JobError(code="time_limit", message=message)
-            if time.monotonic() - looked >= LOOK_SECONDS:
-                if not wanted(progress):
-                    return None
-                looked = time.monotonic()
+                status = message
+            if not wanted(status, time.monotonic() - started):
+                return None
 
     def _start(self) -> Child:
         return Child("ictree-fit", child.main, self._settings.max_fit_memory_bytes)

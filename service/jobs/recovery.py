@@ -8,18 +8,28 @@ from dbos import DBOS, DBOSClient
 
 from service.database.engine import Database
 from service.database.notifier import Notifier
-from service.database.tables import jobs, now, workers
+from service.database.tables import job_parts, jobs, now, workers
 from service.errors import Unavailable
-from service.jobs.heartbeat import Heartbeat, Periodic
+from service.jobs import parts
+from service.jobs.heartbeat import LIVE_WORKERS, Heartbeat, Periodic
 from service.jobs.schemas import ACTIVE, JobError
 from service.jobs.store import end
 from service.runtime.logs import fields, log
 from service.settings import Settings
 
 PURGE_BATCH = 500
-_LIVE = sa.select(workers.c.id).where(workers.c.alive_until > now())
-_UNATTENDED = jobs.c.worker_id.is_(None) | jobs.c.worker_id.not_in(_LIVE)
 _GIVEN_UP = ["MAX_RECOVERY_ATTEMPTS_EXCEEDED", "ERROR", "CANCELLED", "SUCCESS"]
+
+
+def _unattended(table: sa.Table) -> sa.ColumnElement[bool]:
+    return table.c.worker_id.is_(None) | table.c.worker_id.not_in(LIVE_WORKERS)
+
+
+_UNATTENDED = sa.union_all(
+    sa.select(jobs.c.id).where(jobs.c.status.in_(ACTIVE), _unattended(jobs), ~parts.IS_SHARED),
+    sa.select(job_parts.c.id).where(parts.UNFINISHED, _unattended(job_parts)),
+)
+"""The ids of the workflows that have work left, and no live worker."""
 
 
 class Recovery:
@@ -41,7 +51,11 @@ class Recovery:
         self._heartbeat.loop.stop()
         with suppress(Unavailable), self._database.writing() as connection:
             connection.execute(workers.delete().filter_by(id=self._worker_id))
-            connection.execute(_requeue(jobs.c.worker_id == self._worker_id))
+            _show_as_queued(connection)
+            # With no worker named on them, their next start does not count a loss.
+            for table in (jobs, job_parts):
+                mine = table.update().filter_by(worker_id=self._worker_id, finished_at=None)
+                connection.execute(mine.values(worker_id=None))
         self._database.scrub()
 
     def _run_once(self) -> None:
@@ -56,34 +70,31 @@ class Recovery:
         # In this order, since a worker beats before it takes its first job.
         pending = self._client.list_workflows(status="PENDING", load_input=False, load_output=False)
         with self._database.reading() as connection:
-            live = set(connection.scalars(_LIVE))
+            live = set(connection.scalars(LIVE_WORKERS))
         if dead := sorted({flow.executor_id for flow in pending if flow.executor_id} - live):
-            with self._notifier.writing("queued") as connection:
-                connection.execute(_requeue(jobs.c.worker_id.in_(dead)))
-                connection.execute(workers.delete().where(workers.c.alive_until < now()))
             rescued = [handle.get_workflow_id() for handle in DBOS.recover_workflows(dead)]
+            with self._database.writing() as connection:
+                _show_as_queued(connection)
+                connection.execute(workers.delete().where(workers.c.alive_until < now()))
+            self._notifier.announce_work()
             log.warning("Queued a lost worker's jobs again", extra=fields(job_ids=rescued))
 
     def _fail_given_up(self) -> None:
-        """A job that DBOS will not run again, and that nobody is running, must still end."""
-        waiting = sa.select(jobs.c.id).where(jobs.c.status.in_(ACTIVE), _UNATTENDED)
+        """Work that DBOS will not run again, and that nobody is running, must end its job."""
         with self._database.reading() as connection:
-            ids = list(connection.scalars(waiting.order_by(jobs.c.seq).limit(PURGE_BATCH)))
+            ids = list(connection.scalars(_UNATTENDED.limit(PURGE_BATCH)))
         if not ids:
             return
-        message = (
-            f"the fit was started up to {self._settings.max_attempts} times, "
-            "and its worker was lost each time"
-        )
-        error = JobError(code="interrupted", message=message).model_dump()
+        error = JobError.interrupted(self._settings.max_attempts).model_dump()
         for flow in self._client.list_workflows(
             workflow_ids=ids, status=_GIVEN_UP, load_input=False, load_output=False
         ):
+            job_id = parts.job_of(flow.workflow_id)
             with self._notifier.writing("ended") as connection:
-                if end(connection, flow.workflow_id, _UNATTENDED, status="failed", error=error):
-                    log.warning(
-                        "Job failed", extra=fields(job_id=flow.workflow_id, code=error["code"])
-                    )
+                # It may have been run since the first look.
+                given_up = flow.workflow_id in connection.scalars(_UNATTENDED).all()
+                if given_up and end(connection, job_id, status="failed", error=error):
+                    log.warning("Job failed", extra=fields(job_id=job_id, code=error["code"]))
 
     def _purge(self) -> None:
         # A subquery, since PostgreSQL uses no index to compare with a clock that is running.
@@ -92,7 +103,7 @@ class Recovery:
         with self._database.reading() as connection:
             ids = list(connection.scalars(old))
         if ids:
-            self._client.delete_workflows(ids)
+            self._client.delete_workflows(ids, delete_children=True)
             with self._database.writing() as connection:
                 connection.execute(jobs.delete().where(jobs.c.id.in_(ids)))
                 connection.execute(workers.delete().where(workers.c.alive_until < now()))
@@ -104,6 +115,9 @@ class Recovery:
             self._scrubbed = latest
 
 
-def _requeue(whose: sa.ColumnElement[bool]) -> sa.Update:
-    running = jobs.update().where(jobs.c.status == "running", whose)
-    return running.values(status="queued", progress=0, worker_id=None)
+def _show_as_queued(connection: sa.Connection) -> None:
+    """Jobs that no live worker is on. A shared one keeps the progress of its finished parts."""
+    attended = sa.exists().where(job_parts.c.job_id == jobs.c.id, ~_unattended(job_parts))
+    left = jobs.update().where(jobs.c.status == "running", _unattended(jobs), ~attended)
+    progress = sa.case((parts.IS_SHARED, jobs.c.progress), else_=0)
+    connection.execute(left.values(status="queued", progress=progress))

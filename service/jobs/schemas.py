@@ -1,7 +1,7 @@
 """A job as clients see it."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
@@ -20,6 +20,19 @@ class JobError(BaseModel):
     ]
     message: str
 
+    @classmethod
+    def interrupted(cls, most: int) -> Self:
+        message = f"the fit was started up to {most} times, and its worker was lost each time"
+        return cls(code="interrupted", message=message)
+
+    @classmethod
+    def too_large(cls, size: int, most: int) -> Self:
+        message = (
+            f"the model's file has {size:,} bytes, and this server's limit is {most:,}; "
+            "ask for a smaller model, or raise ICTREE_MAX_MODEL_BYTES"
+        )
+        return cls(code="fit_failed", message=message)
+
 
 class Job(BaseModel):
     """One fit, from its request to its end."""
@@ -32,7 +45,7 @@ class Job(BaseModel):
     version: int | None = Field(description="The model's version under that name.")
     error: JobError | None
     warnings: list[Notice] = Field(description="Of the data at first, and then of the model.")
-    attempts: int = Field(description="How often the fit was started.")
+    attempts: int = Field(description="How often the fit, or a part of it, was started.")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None

@@ -1,25 +1,37 @@
 """Jobs in the database, as the API needs them: submit, read and cancel."""
 
 import hashlib
+import time
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, get_args
 
 import sqlalchemy as sa
 
 from ictree_core.errors import InputError, Notice
+from service.database import blobs
+from service.database.drivers import ascii_json
 from service.database.engine import Database, take_turns
 from service.database.notifier import Notifier
 from service.database.paging import fetch_page
-from service.database.tables import ID, job_inputs, jobs, new_id, now, workers
-from service.errors import Conflict, NotFound, QueueFull
-from service.jobs import queue
+from service.database.tables import ID, job_inputs, job_parts, jobs, new_id, now, workers
+from service.errors import Conflict, NotFound, QueueFull, Unavailable
+from service.jobs import idempotency, old_fingerprints, queue
 from service.jobs.schemas import ACTIVE, Job, JobPage, JobQuery, Status
 
+DOUBT_SECONDS = 10
+"""How long the database is asked whether a commit held, when its reply was lost."""
+IN_DOUBT = (
+    "the database was lost while the job was being stored, so it may or may not exist; "
+    "a retry with the same Idempotency-Key makes no second job"
+)
 _INSERT = (
     jobs.insert().values(status="queued", progress=0, attempts=0, created_at=now()).returning(jobs)
 )
 _QUEUED = sa.select(sa.func.count()).where(jobs.c.status == "queued")
+_DELETE_INPUT = job_inputs.delete().where(job_inputs.c.job_id == sa.bindparam("job_id"))
+_DELETE_PARTS = job_parts.delete().where(job_parts.c.job_id == sa.bindparam("job_id"))
 _WITH_AGE = sa.select(jobs, (now() - jobs.c.finished_at).label("age"))
 _ENDED = _WITH_AGE.where(
     jobs.c.id.in_(sa.bindparam("ids", expanding=True)), jobs.c.finished_at.is_not(None)
@@ -28,18 +40,17 @@ _ENDED = _WITH_AGE.where(
 
 @dataclass(frozen=True, slots=True)
 class Submission:
-    """A checked request: `FitOptions` as JSON, and a packed `Dataset`."""
+    """A checked request: `FitOptions` as JSON, and a packed `Dataset`.
+
+    `params_given` names the parameters in `options` that are not there as defaults.
+    """
 
     name: str | None
     options: str
     dataset: bytes
     warnings: tuple[Notice, ...]
-
-    def fingerprint(self) -> str:
-        """The same for the same fit, though a form's boundary differs each time that it is sent."""
-        digest = hashlib.sha256(repr((self.name, self.options)).encode())
-        digest.update(self.dataset)
-        return digest.hexdigest()
+    fingerprint: str
+    params_given: frozenset[str]
 
 
 class Seen(NamedTuple):
@@ -55,14 +66,14 @@ class Census(NamedTuple):
     workers: int
 
 
-def end(
-    connection: sa.Connection, job_id: str, *conditions: sa.ColumnElement[bool], **values: Any
-) -> bool:
+def end(connection: sa.Connection, job_id: str, **values: Any) -> bool:
     """End a job that is still active, and delete its rows. Every job ends here, so only once."""
-    update = jobs.update().where(jobs.c.id == job_id, jobs.c.finished_at.is_(None), *conditions)
+    update = jobs.update().where(jobs.c.id == job_id, jobs.c.finished_at.is_(None))
     if not connection.execute(update.values(finished_at=now(), **values)).rowcount:
         return False
-    connection.execute(job_inputs.delete().where(job_inputs.c.job_id == job_id))
+    connection.execute(_DELETE_INPUT, {"job_id": job_id})
+    connection.execute(_DELETE_PARTS, {"job_id": job_id})
+    blobs.delete(connection, job_id)
     return True
 
 
@@ -73,27 +84,55 @@ class JobStore:
 
     def submit(self, submission: Submission, key: str | None, request_id: str | None) -> Seen:
         """Store and enqueue a job in one transaction, or find the one that `key` made before."""
+        job_id, hashed = new_id(), key and hashlib.sha256(key.encode()).hexdigest()
         row = {
-            "id": new_id(),
+            "id": job_id,
             "name": submission.name,
             "warnings": submission.warnings,
             "request_id": request_id,
-            "idempotency_key": key and hashlib.sha256(key.encode()).hexdigest(),
-            "fingerprint": key and submission.fingerprint(),
+            "idempotency_key": hashed,
+            "fingerprint": key and submission.fingerprint,
         }
-        with self._notifier.writing("queued") as connection:
-            take_turns(connection, "submit")
-            if key and (earlier := _replay(connection, row)):
-                return earlier
-            if connection.execute(_QUEUED).scalar_one() >= self._max_queued:
-                raise QueueFull(f"{self._max_queued:,} jobs are waiting already; try again soon")
-            job = _job(connection.execute(_INSERT, row).one())
-            connection.execute(
-                job_inputs.insert(),
-                {"job_id": job.id, "options": submission.options, "dataset": submission.dataset},
-            )
-            self._client.enqueue_in_transaction(connection, queue.entry(job.id), job.id)
+        if hashed:
+            with self._database.reading() as connection:
+                if earlier := _replay(connection, hashed, submission):
+                    return earlier
+        job = None
+        try:
+            with self._notifier.writing("queued") as connection:
+                # Before its turn, so that a large upload does not hold up the others.
+                rows = blobs.store(connection, job_inputs.c.dataset, submission.dataset, job_id)
+                take_turns(connection, "submit")
+                if hashed and (earlier := _replay(connection, hashed, submission)):
+                    blobs.delete(connection, job_id)
+                    return earlier
+                if connection.execute(_QUEUED).scalar_one() >= self._max_queued:
+                    raise QueueFull(
+                        f"{self._max_queued:,} jobs are waiting already; try again soon"
+                    )
+                stored = connection.execute(_INSERT, row).one()
+                options = ascii_json(submission.options)
+                connection.execute(
+                    job_inputs.insert(), {"job_id": job_id, "options": options, **rows}
+                )
+                entry = queue.entry(job_id, stored.seq)
+                self._client.enqueue_in_transaction(connection, entry, job_id)
+                job = _job(stored)
+        except Unavailable as error:
+            # SQLite's commit fails or holds. PostgreSQL's can hold while its reply is lost.
+            if job is None or self._database.file or not self._was_committed(job_id, error):
+                raise
         return Seen(job, None)
+
+    def _was_committed(self, job_id: str, error: Unavailable) -> bool:
+        deadline = time.monotonic() + DOUBT_SECONDS
+        while time.monotonic() < deadline:
+            with suppress(Unavailable), self._database.reading() as connection:
+                # The turn comes once the commit has ended, one way or the other.
+                take_turns(connection, "submit")
+                return connection.scalar(sa.select(jobs.c.id).filter_by(id=job_id)) is not None
+            time.sleep(0.2)
+        raise Unavailable(IN_DOUBT) from error
 
     def get(self, job_id: str) -> Seen:
         with self._database.reading() as connection:
@@ -130,12 +169,18 @@ class JobStore:
             return Census(counts, connection.scalar(wait) or 0.0, connection.scalar(live) or 0)
 
 
-def _replay(connection: sa.Connection, row: dict[str, Any]) -> Seen | None:
-    same_key = _WITH_AGE.where(jobs.c.idempotency_key == row["idempotency_key"])
-    earlier = connection.execute(same_key).first()
-    if earlier is not None and earlier.fingerprint != row["fingerprint"]:
+def _replay(connection: sa.Connection, key: str, sent: Submission) -> Seen | None:
+    earlier = connection.execute(_WITH_AGE.where(jobs.c.idempotency_key == key)).first()
+    if earlier is None:
+        return None
+    if old_fingerprints.is_old(earlier.fingerprint):
+        request = (sent.name, sent.options, sent.params_given, sent.dataset)
+        same = old_fingerprints.is_retry(connection, earlier, *request)
+    else:
+        same = idempotency.matches(sent.fingerprint, earlier.fingerprint)
+    if not same:
         raise InputError("Idempotency-Key: this key was used for another request; choose a new one")
-    return None if earlier is None else _seen(earlier)
+    return _seen(earlier)
 
 
 def _get(connection: sa.Connection, job_id: str) -> Seen:

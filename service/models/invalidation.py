@@ -42,7 +42,7 @@ class Invalidation:
         if self._local is not None:
             try:
                 ((self._revision,),) = self._local.execute(_REVISION_SQL)
-            except sqlite3.OperationalError:
+            except sqlite3.DatabaseError:
                 self._revision = await self._threads.read(self._store.revision)
             return self._revision
         arrived = time.monotonic()

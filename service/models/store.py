@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from service.database import blobs
 from service.database.engine import Database, upsert
 from service.database.paging import PageQuery, fetch_page
 from service.database.tables import (
@@ -19,7 +20,7 @@ from service.database.tables import (
     new_id,
     now,
 )
-from service.errors import NotFound
+from service.errors import Corrupt, NotFound
 from service.models.names import NAME, REFERENCE
 
 Description = dict[str, Any]
@@ -28,7 +29,7 @@ Description = dict[str, Any]
 REVISION = sa.select(counters.c.value).where(counters.c.name == "references")
 """Rises whenever a reference may have come to mean another model, or none."""
 
-_DESCRIBED = sa.select(*(column for column in models.c if column.name != "file"))
+_DESCRIBED = sa.select(*models.c["seq", "id", "name", "version", "job_id", "created_at", "summary"])
 
 
 class Identity(NamedTuple):
@@ -46,14 +47,16 @@ def add(
     connection: sa.Connection, model: NewModel, name: str | None, job_id: str | None = None
 ) -> Identity:
     """Store a model as the next version of `name`, inside the caller's transaction."""
-    version = None
+    model_id, version = new_id(), None
+    # First, so that others who want the name's next version do not wait for a large file.
+    file = blobs.store(connection, models.c.file, model.file, model_id)
     if name is not None:
         last = model_names.c.last_version
         first = {"name": name, "last_version": 1}
         statement = upsert(connection, model_names, first, last_version=last + 1)
         version = connection.execute(statement.returning(last)).scalar_one()
-    identity = Identity(new_id(), name, version)
-    row = {**identity._asdict(), **model._asdict(), "job_id": job_id}
+    identity = Identity(model_id, name, version)
+    row = {**identity._asdict(), **file, "summary": model.summary, "job_id": job_id}
     connection.execute(models.insert().values(created_at=now()), row)
     if version is not None and version > 1:
         connection.execute(count_up("references"))
@@ -80,10 +83,13 @@ class ModelStore:
             return _describe_one(connection, ref)
 
     def file(self, ref: str) -> tuple[Identity, bytes]:
-        select = sa.select(*models.c["id", "name", "version", "file"])
+        select = sa.select(*models.c["id", "name", "version", "file", "size", "checksum"])
         with self._database.reading() as connection:
             row = _find(connection, ref, select)
-        return Identity(row.id, row.name, row.version), row.file
+            if (file := blobs.load(connection, models.c.file, row, row.id)) is None:
+                _find(connection, row.id, sa.select(models.c.id))
+                raise Corrupt("a chunk of a model file is missing")
+        return Identity(row.id, row.name, row.version), file
 
     def page(self, query: PageQuery, name: str | None) -> tuple[list[Description], str | None]:
         select = _DESCRIBED if name is None else _DESCRIBED.where(models.c.name == name)
@@ -107,7 +113,9 @@ class ModelStore:
     def delete(self, ref: str) -> None:
         """Delete one version, and the aliases that point at it."""
         with self._database.writing() as connection:
-            connection.execute(models.delete().where(models.c.id == _lock(connection, ref)))
+            model_id = _lock(connection, ref)
+            connection.execute(models.delete().where(models.c.id == model_id))
+            blobs.delete(connection, model_id)
             connection.execute(count_up("references"))
 
     def point_alias(self, name: str, alias: str, version: int) -> str:

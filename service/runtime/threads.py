@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar, TypeVarTuple
 
 from service.errors import DOWN, Unavailable
+from service.runtime.writes import unless_stalled
 
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
@@ -37,11 +38,21 @@ class Pool:
         self._executor.shutdown(wait=False, cancel_futures=True)
 
 
+class WritePool(Pool):
+    """Its time limit never reports a failure for a write that is committed."""
+
+    async def __call__(
+        self, work: Callable[[*Arguments], Result], *arguments: *Arguments
+    ) -> Result:
+        run = super().__call__
+        return await unless_stalled(lambda: run(work, *arguments), DATABASE_SECONDS)
+
+
 class Threads:
     def __init__(self) -> None:
         # Writers may queue for a lock, and readers must not queue behind them.
         self.read = Pool("read", 8, DATABASE_SECONDS)
-        self.write = Pool("write", 4, DATABASE_SECONDS)
+        self.write = WritePool("write", 4)
         self.probe = Pool("probe", 1)
         self.compute = Pool("compute", 4)
         # Apart, so that small bodies do not queue behind large ones.

@@ -29,7 +29,7 @@ from tests.support.server import Deployment, eventually
 def test_jobs_and_models_outlive_the_killing_of_the_api_and_then_of_everything(
     new_database, tmp_path
 ):
-    with Deployment(tmp_path, database_url=new_database()) as deployment:
+    with Deployment(tmp_path, database_url=new_database(), share_above_seconds=1e9) as deployment:
         api, worker = deployment.launch("serve", "--no-worker"), deployment.launch("worker")
         http = api.ready().http
         worker.ready()
@@ -88,15 +88,6 @@ def assert_recovers(server, job):
     assert len(everything(server.http, "/v1/jobs")) == 3
 
 
-def fits_are_idle(server):
-    def used():
-        return sum(process.cpu_times().user for process in server.fit_processes())
-
-    before = used()
-    time.sleep(1)
-    return used() == before
-
-
 def test_postgresql_crashes_mid_job_and_the_service_recovers_by_itself(postgres_programs, tmp_path):
     with (
         Postgres(postgres_programs) as postgres,
@@ -111,7 +102,7 @@ def test_postgresql_crashes_mid_job_and_the_service_recovers_by_itself(postgres_
         assert reply(predict(server.http, "cached")) == before
         assert "ictree_database_up 0.0" in server.http.get("/metrics").text
         # The model is ready before there is anywhere to put it.
-        eventually(lambda: fits_are_idle(server))
+        eventually(server.fits_are_idle)
         postgres.start()
         assert_recovers(server, job)
         postgres.stop()
@@ -129,6 +120,6 @@ def test_the_disk_fills_mid_job_and_the_service_recovers_by_itself(tmp_path):
         main.rlimit(resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
         assert_unavailable(server, "disk is full")
         reply(predict(server.http, "kept"))
-        eventually(lambda: fits_are_idle(server))
+        eventually(server.fits_are_idle)
         main.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
         assert_recovers(server, job)

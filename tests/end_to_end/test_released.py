@@ -1,21 +1,34 @@
 """What each release stored opens whole: model files, databases and the jobs queued in them."""
 
-import gzip
+import hashlib
 import json
-from pathlib import Path
+from functools import partial
 
 import pandas as pd
-import psycopg
 import pytest
+import sqlalchemy as sa
 
 from ictree_core import load
-from tests.support.client import assert_ended_once, ended, job_of, reply
-from tests.support.release import RELEASED
+from tests.support.client import (
+    assert_ended_once,
+    csv,
+    ended,
+    job_of,
+    open_database,
+    problem,
+    reply,
+)
+from tests.support.release import ORDERED, RELEASED, restore
 from tests.support.server import Deployment
 
 each_release = pytest.mark.parametrize(
     "release", sorted(RELEASED.iterdir()), ids=lambda path: path.name
 )
+SENT_TO_0_1_0 = {
+    "tree": ("tree", {"max_surrogates": 1}),
+    "forest": ("forest", {"n_estimators": 8}),
+    "cox": ("cox", {"n_bootstrap": 3}),
+}
 
 
 def told_by(release, database):
@@ -47,22 +60,40 @@ def test_its_model_files_predict_as_they_did(release):
         assert_kept(found, [answer["survival"] for answer in answers])
 
 
-def restore(release, url):
-    """Returns the kind of database."""
-    kind = url.partition(":")[0]
-    content = gzip.decompress(next(release.glob(f"{kind}.*.gz")).read_bytes())
-    if kind == "sqlite":
-        Path(url.removeprefix("sqlite:///")).write_bytes(content)
-    else:
-        with psycopg.connect(url) as connection:
-            connection.execute(content)
-    return kind
+def give_keys(url):
+    """Make it as if each queued job had been sent to 0.1.0 with its name for an Idempotency-Key."""
+    select = "SELECT id, name, options, dataset FROM jobs JOIN job_inputs ON id = job_id"
+    update = "UPDATE jobs SET idempotency_key = :key, fingerprint = :fingerprint WHERE id = :id"
+    with open_database(url) as database, database.writing() as connection:
+        for job_id, name, options, dataset in connection.execute(sa.text(select)).all():
+            fingerprint = hashlib.sha256(repr((name, options)).encode() + dataset).hexdigest()
+            key = hashlib.sha256(name.encode()).hexdigest()
+            connection.execute(
+                sa.text(update), {"id": job_id, "key": key, "fingerprint": fingerprint}
+            )
+
+
+def assert_retries_find_their_jobs(http, jobs):
+    for name, (kind, params) in SENT_TO_0_1_0.items():
+        fields = {
+            "name": name,
+            "ordered": ORDERED,
+            "kind": kind,
+            "params": json.dumps(params),
+            "cv": 2,
+        }
+        send = partial(http.post, "/v1/fits", headers={"Idempotency-Key": name})
+        assert reply(send(params=fields, content=csv(0, 120)), 202)["id"] == jobs[name]
+        problem(send(params=fields | {"cv": 3}, content=csv(0, 120)), 422)
+        problem(send(params=fields, content=csv(1, 120)), 422)
 
 
 @each_release
 def test_its_database_serves_its_models_and_runs_its_queued_jobs(release, new_database, tmp_path):
     url = new_database()
     told = told_by(release, restore(release, url))
+    if release.name == "0.1.0":
+        give_keys(url)
     with Deployment(tmp_path, database_url=url, job_retention_seconds=1e10) as deployment:
         server = deployment.launch("serve").ready()
         http = server.http
@@ -80,4 +111,7 @@ def test_its_database_serves_its_models_and_runs_its_queued_jobs(release, new_da
                 response = http.post(f"/v1/models/{name}:{version}/predict", json=told["question"])
                 assert_kept(reply(response)["predictions"], answers, tolerance)
         assert reply(http.get("/v1/models/tree@production"))["version"] == 1
+        if release.name == "0.1.0":
+            queued = {job["name"]: job["id"] for job in told["jobs"] if job["status"] == "queued"}
+            assert_retries_find_their_jobs(http, queued)
         assert_ended_once(server)

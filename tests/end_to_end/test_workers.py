@@ -18,38 +18,23 @@ from tests.support.client import (
     under_way,
     writers_held,
 )
+from tests.support.crew import Crew
 from tests.support.server import Deployment, eventually, gone
 
 
-class Crew:
-    """An API, and workers that tests hand on to each other, since one takes seconds to start."""
-
-    def __init__(self, deployment):
-        self._deployment, self._workers = deployment, []
-        self.api = deployment.launch("serve", "--no-worker")
-
-    def workers(self, count, **settings):
-        """Exactly this many live workers, all with these settings."""
-        live = [(own, worker) for own, worker in self._workers if worker.popen.poll() is None]
-        kept = [worker for own, worker in live if own == settings][:count]
-        for _, worker in live:
-            if worker not in kept:
-                worker.stop()
-        kept += [self._deployment.launch("worker", **settings) for _ in range(count - len(kept))]
-        self._workers = [(settings, worker.ready()) for worker in kept]
-        return kept
-
-    def busy_and_spare(self, **settings):
-        """A job that is under way, the worker that has it, and another."""
-        workers = self.workers(2, **settings)
-        job = under_way(self.api.http)
-        workers.sort(key=lambda worker: not worker.logged("Job started", job))
-        return job, *workers
+def busy_and_spare(crew, **settings):
+    """A job that is under way, the worker that has it, and another."""
+    workers = crew.workers(2, **settings)
+    job = under_way(crew.api.http)
+    workers.sort(key=lambda worker: not worker.logged("Job started", job))
+    return job, *workers
 
 
 @pytest.fixture(scope="module")
 def running_crew(new_database, tmp_path_factory):
-    with Deployment(tmp_path_factory.mktemp("crew"), database_url=new_database()) as deployment:
+    """Its fits stay in one piece. test_shared_fits.py has the others."""
+    folder = tmp_path_factory.mktemp("crew")
+    with Deployment(folder, database_url=new_database(), share_above_seconds=1e9) as deployment:
         crew = Crew(deployment)
         crew.workers(2)
         crew.api.ready()
@@ -63,7 +48,7 @@ def crew(running_crew):
 
 
 def test_a_killed_worker_that_never_returns_is_replaced_within_15_seconds(crew):
-    job, busy, spare = crew.busy_and_spare()
+    job, busy, spare = busy_and_spare(crew)
     family, killed_at = busy.family(), time.time()
     busy.popen.kill()
     busy.popen.wait()
@@ -75,7 +60,7 @@ def test_a_killed_worker_that_never_returns_is_replaced_within_15_seconds(crew):
 
 
 def test_a_paused_worker_that_wakes_does_not_end_the_job_again(crew):
-    job, busy, _ = crew.busy_and_spare()
+    job, busy, _ = busy_and_spare(crew)
     # Its fit goes on, so the worker wakes with a finished model in hand.
     with writers_held(crew.api.database_url):
         busy.popen.send_signal(signal.SIGSTOP)
@@ -89,7 +74,7 @@ def test_a_paused_worker_that_wakes_does_not_end_the_job_again(crew):
 
 
 def test_a_second_signal_hands_the_job_on_without_waiting(crew):
-    job, busy, _ = crew.busy_and_spare()
+    job, busy, _ = busy_and_spare(crew)
     for process in busy.fit_processes():
         process.suspend()
     family = busy.family()
@@ -117,22 +102,27 @@ def test_sigterm_ends_the_running_job_and_takes_no_other(crew):
 
 
 def test_a_job_whose_workers_keep_dying_fails_with_the_reason(crew):
-    job, busy, _ = crew.busy_and_spare(max_attempts=1, worker_timeout_seconds=3, drain_seconds=0)
+    job, busy, _ = busy_and_spare(crew, max_attempts=1, worker_timeout_seconds=3, drain_seconds=0)
     busy.kill()
     job = ended(crew.api.http, job)
     assert (job["status"], job["error"]["code"]) == ("failed", "interrupted")
 
 
-def test_a_fit_that_outlasts_the_drain_goes_back_to_the_queue(crew):
+STRICT = {"max_fit_seconds": 2, "max_fit_memory_bytes": 32 * 2**20, "max_attempts": 1}
+
+
+def test_a_fit_that_outlasts_the_drain_goes_back_to_the_queue_and_uses_up_no_attempt(crew):
     (worker,) = crew.workers(1, max_attempts=1, worker_timeout_seconds=3, drain_seconds=0)
-    job = under_way(crew.api.http, folds=100)
+    fit(crew.api.http)
+    for process in worker.fit_processes():
+        process.suspend()
+    job = submit(crew.api.http)
+    eventually(lambda: worker.logged("Job started", job))
     assert worker.stop() == 0
     job = job_of(crew.api.http, job)
     assert (job["status"], job["progress"]) == ("queued", 0)
-    crew.api.http.post(f"/v1/jobs/{job['id']}/cancel")
-
-
-STRICT = {"max_fit_seconds": 2, "max_fit_memory_bytes": 32 * 2**20}
+    crew.workers(1, **STRICT)
+    assert ended(crew.api.http, job)["status"] == "succeeded"
 
 
 def test_a_fit_above_the_memory_limit_fails_alone_and_says_so(crew):

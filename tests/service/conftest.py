@@ -37,5 +37,5 @@ def make_api(idle_database):
             return stack.enter_context(TestClient(create_app(context), "http://localhost:8000"))
 
         yield start
-    for table in ("jobs", "models", "model_names"):
+    for table in ("jobs", "models", "model_names", "chunks"):
         query_database(idle_database, f"DELETE FROM {table}")

@@ -203,11 +203,10 @@ def test_a_job_that_has_succeeded_cannot_be_canceled(server):
 def test_the_api_answers_during_a_fit_and_cancel_kills_it(server):
     model_id, name = fit(server.http)["model_id"], unique_name()
     job = under_way(server.http, folds=100, name=name)
-    before = set(server.fit_processes())
     assert reply(predict(server.http, model_id))["model_id"] == model_id
     eventually(lambda: job_of(server.http, job)["progress"] > job["progress"])
     assert reply(server.http.post(f"/v1/jobs/{job['id']}/cancel"))["status"] == "canceled"
-    eventually(lambda: before - set(server.fit_processes()))
+    eventually(server.fits_are_idle)
     eventually(lambda: server.logged("Job let go", job))
     assert job_of(server.http, job)["progress"] < 0.9
     problem(server.http.get(f"/v1/models/{name}"), 404)

@@ -127,4 +127,5 @@ def assert_ended_once(api):
     for job in jobs:
         assert (job["status"] == "succeeded") == (job["model_id"] is not None)
         assert (job["status"] == "failed") == (job["error"] is not None)
-    assert query_database(api.database_url, "SELECT job_id FROM job_inputs") == []
+    for left in ("job_inputs", "job_parts", "chunks WHERE owner NOT IN (SELECT id FROM models)"):
+        assert query_database(api.database_url, f"SELECT 1 FROM {left}") == []

@@ -12,6 +12,8 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import psycopg
+
 from ictree_core import __version__
 from tests.support.client import SUBJECT, csv, everything, fit, reply, submit
 from tests.support.models import MODELS
@@ -52,6 +54,18 @@ def fill(url, folder):
                 for name in fits
             },
         }
+
+
+def restore(release, url):
+    """Returns the kind of database."""
+    kind = url.partition(":")[0]
+    content = gzip.decompress(next(release.glob(f"{kind}.*.gz")).read_bytes())
+    if kind == "sqlite":
+        Path(url.removeprefix("sqlite:///")).write_bytes(content)
+    else:
+        with psycopg.connect(url) as connection:
+            connection.execute(content)
+    return kind
 
 
 def main():

@@ -110,6 +110,16 @@ class Process:
                     found.append(process)
         return found
 
+    def fits_are_idle(self) -> bool:
+        def used() -> float:
+            return sum(process.cpu_times().user for process in self.fit_processes())
+
+        with suppress(psutil.NoSuchProcess):
+            before = used()
+            time.sleep(1)
+            return used() == before
+        return False
+
     def signal_all(self, number: signal.Signals) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self.popen.pid, number)
