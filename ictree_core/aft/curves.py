@@ -167,7 +167,9 @@ def variances_of(state: AFTState, centred: Floats) -> Variances:
     covariance = np.array(known.covariance)
     own = np.array([1 / value if value else 0.0 for value in known.degrees_of_freedom[:-1]])
     with np.errstate(all="ignore"):
-        slopes = np.column_stack([np.ones(centred.shape[1]), centred.T / known.spans])
+        slopes = np.column_stack(
+            [np.ones(centred.shape[1]), (centred.T - known.pivot) / known.spans]
+        )
         slopes = np.clip(slopes, -1e50, 1e50)
         products = slopes @ covariance[:-1]
         parts = slopes**2 * np.abs(covariance.diagonal()[:-1])

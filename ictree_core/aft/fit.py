@@ -82,9 +82,10 @@ def fit_aft(data: Dataset, params: AFTParams, progress: Progress) -> tuple[AFTSt
         point.theta[0] = CERTAIN
     scale = min(max(rows.times.spread / point.theta[-1], MIN_SCALE), MAX_SCALE)
 
-    # The intercept, the location at the terms' means, and then each term's effect over its span.
+    # The intercept, the location at the pivot, and then each term's effect over its span.
     centres = averages(data.values, terms, data.intervals.weight, design)
-    offsets = np.array([-design.centres, centres - design.centres]) / design.spans
+    pivot = averages(values, terms, np.abs(point.slopes.eta_eta) * rows.weight + 1e-300, design)
+    offsets = np.array([-design.centres, pivot - design.centres]) / design.spans
     contrasts = np.pad(np.vstack([offsets @ design.to_spans, design.to_spans]), ((0, 0), (1, 0)))
     contrasts[:2, 0] = 1.0
     units = np.append([1.0, 1.0], design.spans)
@@ -103,8 +104,10 @@ def fit_aft(data: Dataset, params: AFTParams, progress: Progress) -> tuple[AFTSt
     if params.standard_errors and not loose_scale:
         profile = AFTProfile(rows, point, total, contrasts)
         judged = judge(profile, outcome, design.columns, contrasts, estimates, units)
-        estimates, uncertainty = judged.estimates, uncertainty_of(profile, judged, outcome, units)
+        estimates = judged.estimates
+        uncertainty = uncertainty_of(profile, judged, outcome, units, pivot - centres)
 
+    coefficients = np.array([estimate.coefficient for estimate in estimates[2:]])
     state = AFTState(
         terms=term_states(terms, centres, estimates[2:]),
         references=references,
@@ -114,7 +117,7 @@ def fit_aft(data: Dataset, params: AFTParams, progress: Progress) -> tuple[AFTSt
         identified_from=data.intervals.first_entry,
         identified_until=data.intervals.last_time,
         distribution=best.distribution,
-        location=estimates[1].coefficient,
+        location=estimates[1].coefficient + coefficients @ (centres - pivot),
         scale=1.0 if rows.fixed_scale else scale,
         intercept=estimates[0],
         aic={found.distribution: found.aic for found in tried},

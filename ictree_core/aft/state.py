@@ -31,11 +31,13 @@ LAWS: dict[Distribution, Law] = {
 
 
 class Uncertainty(Schema):
-    """What bands need, for the location, each term's effect over its span, and the log scale.
+    """What bands need, for a location, each term's effect over its span, and the log scale.
 
-    A number of degrees of freedom that is `null` is infinite.
+    That location is at the `pivot`, where it is best known: the terms' means when each row is
+    weighted by its information, less their centres. Degrees of freedom of `null` are infinite.
     """
 
+    pivot: list[float]
     spans: list[PositiveFloat]
     covariance: list[list[Bounded]]
     degrees_of_freedom: list[Annotated[float, Field(ge=1)] | None]
@@ -60,6 +62,7 @@ class AFTState(RegressionState):
     def _uncertainty_matches_the_terms(self) -> Self:
         if known := self.uncertainty:
             sizes = {len(known.spans) + 2, len(known.covariance), len(known.degrees_of_freedom)}
+            sizes.add(len(known.pivot) + 2)
             if sizes | set(map(len, known.covariance)) != {len(self.terms) + 2}:
                 raise ValueError("the covariance does not match the terms in size")
         return self

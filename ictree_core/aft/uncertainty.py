@@ -17,7 +17,7 @@ this many degrees of freedom for each. The rule is our own. For the log of a con
 
 
 def uncertainty_of(
-    profile: AFTProfile, judged: Judgement, outcome: Outcome, units: Floats
+    profile: AFTProfile, judged: Judgement, outcome: Outcome, units: Floats, pivot: Floats
 ) -> Uncertainty | None:
     """`judged` has the intercept, the location and the terms. None if nothing could be judged."""
     if not any(estimate.standard_error for estimate in judged.estimates):
@@ -30,6 +30,7 @@ def uncertainty_of(
     # The scale is known about as well as the location.
     freedom = np.maximum(np.minimum(np.append(freedom[1:], freedom[1]), residual), 1.0)
     return Uncertainty(
+        pivot=pivot.tolist(),
         spans=units[2:].tolist(),
         covariance=np.clip(np.nan_to_num(covariance[1:, 1:]), -LARGEST, LARGEST).tolist(),
         degrees_of_freedom=[None if value == math.inf else value for value in freedom.tolist()],

@@ -51,17 +51,18 @@ def assemble(rows: Rows, slopes: Derivatives, block_of: Ints, ridge: float) -> H
     return _assemble(rows, slopes, block_of, of_beta)
 
 
-def solve(hessian: Hessian, target: Floats, tolerance: float, held: Floats | None = None) -> Floats:
+def solve(hessian: Hessian, target: Floats, tolerance: float, free: Floats | None = None) -> Floats:
     """The move of the blocks, then of the coefficients, that Newton's method makes of `target`.
 
-    With `held`, it is the best move among those that leave `held . beta` as it is.
+    With `free`, the coefficients move only in the span of its columns.
     """
-    inverse = np.asarray(np.linalg.inv(hessian.of_beta), np.float64)
-    if held is not None:
-        # Every search direction is made by the preconditioner, so it is enough to project that.
-        along = inverse @ held
-        inverse -= np.outer(along, along / (along @ held))
-    return _conjugate_gradients(hessian, inverse, target, tolerance)
+    if free is None:
+        inverse = np.asarray(np.linalg.inv(hessian.of_beta), np.float64)
+        return _conjugate_gradients(hessian, inverse, target, tolerance)
+    blocks = len(hessian.diagonal)
+    within = hessian._replace(cross=hessian.cross @ free, of_beta=free.T @ hessian.of_beta @ free)
+    move = solve(within, np.append(target[:blocks], target[blocks:] @ free), tolerance)
+    return np.append(move[:blocks], free @ move[blocks:])
 
 
 def baseline_slopes(hessian: Hessian) -> Floats:

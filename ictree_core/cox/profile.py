@@ -58,5 +58,6 @@ class CoxProfile:
             if not math.isfinite(point.objective):
                 return math.inf
             tolerance = max(PROFILE_SHORTFALL / self.total, TOLERANCE)
-            point = maximise(rows, point, tolerance, self.contrasts[k])[0]
+            free = np.linalg.qr(self.contrasts[k, :, None], "complete")[0][:, 1:]
+            point = maximise(rows, point, tolerance, free)[0]
         return (best.slopes.log_likelihood - point.slopes.log_likelihood) * self.total

@@ -46,11 +46,11 @@ def evaluate(rows: Rows, baseline: Floats, beta: Floats) -> Point:
 
 
 def maximise(
-    rows: Rows, point: Point, tolerance: float = TOLERANCE, held: Floats | None = None
+    rows: Rows, point: Point, tolerance: float = TOLERANCE, free: Floats | None = None
 ) -> tuple[Point, bool]:
     """The highest point from this start, and whether the climb came to its end.
 
-    With `held`, the combination `held . beta` stays as it is.
+    With `free`, the coefficients move only in the span of its columns.
     """
     if not np.isfinite(point.objective):
         raise FitError("the Cox model cannot be fitted, since the weights differ too much in size")
@@ -62,7 +62,7 @@ def maximise(
             rescaled = evaluate(rows, em_step(rows, point.baseline, point.eta), point.beta)
             point = rescaled if rescaled.objective > point.objective else point
         point, promised = _icm_step(rows, point)
-        point, also_promised, share = _newton_step(rows, point, held)
+        point, also_promised, share = _newton_step(rows, point, free)
         if promised + also_promised < tolerance:
             return point, True
         # With delayed entry, separation can spread the increments of H over more digits than
@@ -116,7 +116,7 @@ def _icm_step(rows: Rows, point: Point) -> tuple[Point, float]:
     return halve_until_no_lower(point, at)[0], promised
 
 
-def _newton_step(rows: Rows, point: Point, held: Floats | None) -> tuple[Point, float, float]:
+def _newton_step(rows: Rows, point: Point, free: Floats | None) -> tuple[Point, float, float]:
     block_of, gradient = gradient_in_blocks(rows, point)
     blocks, late = block_of[-1] + 1, len(rows.entry) > 0
     hessian = assemble(rows, point.slopes, block_of, RIDGE)
@@ -125,7 +125,7 @@ def _newton_step(rows: Rows, point: Point, held: Floats | None) -> tuple[Point, 
         # within the size of H, and vanishes at the maximum.
         heights = _block_values(point, block_of)
         hessian.diagonal[1:] += np.abs(gradient[1:blocks]) / heights[1:]
-    move = solve(hessian, gradient, STEP_RESIDUAL, held)
+    move = solve(hessian, gradient, STEP_RESIDUAL, free)
 
     def at(share: float) -> Point:
         beta = point.beta + share * move[blocks:]

@@ -77,7 +77,9 @@ def test_robust_errors_are_the_sandwichs_from_which_survregs_differ_by_one_sign(
     means = data.values.mean(axis=1)
 
     def each_row(theta):
-        times = law(distribution, theta[0] + theta[1:-1] @ (data.values.T - means).T, np.exp(theta[-1]))
+        times = law(
+            distribution, theta[0] + theta[1:-1] @ (data.values.T - means).T, np.exp(theta[-1])
+        )
         return np.log(times.sf(rows.left) - times.sf(rows.right))
 
     best = np.array([model.intercept_ + model.coef_ @ means, *model.coef_, np.log(model.scale_)])

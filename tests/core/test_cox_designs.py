@@ -25,7 +25,9 @@ def read_study(name):
 
 def late(seed, n, scheme, features=2):
     outcome = late_entrants(seed, n, scheme, 0.5)
-    values = np.random.default_rng(seed).normal(size=(features, n)) - np.minimum(outcome.left, 4) / 4
+    values = (
+        np.random.default_rng(seed).normal(size=(features, n)) - np.minimum(outcome.left, 4) / 4
+    )
     return replace(studies.dataset(values, outcome.left, outcome.right), intervals=outcome)
 
 
@@ -38,7 +40,7 @@ def test_real_studies_agree_with_r(name):
     assert set(model.terms_.status) == {"estimated"}
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", ["visits", "ties", "half_exact", "right_censored", "mixed"])
 def test_a_general_optimiser_finds_no_higher_likelihood(scheme):
     data = late(1, 30, scheme)
     rows = data.intervals
@@ -101,7 +103,11 @@ def test_by_default_late_entry_gives_a_smooth_curve_from_the_first_entry():
     data = studies.late_entry(np.random.default_rng(0), 1000)
     model, first = ICCox().fit_dataset(data), data.intervals.first_entry
     curves, times = model.curves(np.zeros((2, 1))), np.array([first, 0.5, 1.0, 1.5])
-    assert (model.params_.curve, curves.identified_from[0], model.warnings_) == ("smooth", first, [])
+    assert (model.params_.curve, curves.identified_from[0], model.warnings_) == (
+        "smooth",
+        first,
+        [],
+    )
     np.testing.assert_allclose(curves.survival(times)[0], np.exp(-(times**1.5)), atol=0.04)
 
 
@@ -135,7 +141,9 @@ def test_the_bootstrap_takes_whole_clusters_and_subjects():
     np.testing.assert_allclose(*errors, rtol=0.02)
     data = studies.periods(np.random.default_rng(0), 100)
     as_clusters = replace(data, intervals=replace(data.intervals, cluster=data.intervals.subject))
-    errors = [ICCox(n_bootstrap=5).fit_dataset(d).terms_.standard_error for d in (data, as_clusters)]
+    errors = [
+        ICCox(n_bootstrap=5).fit_dataset(d).terms_.standard_error for d in (data, as_clusters)
+    ]
     np.testing.assert_allclose(*errors)
 
 

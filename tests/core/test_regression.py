@@ -69,7 +69,7 @@ def test_intervals_cover(kind, name):
 
 
 @each_kind
-@pytest.mark.parametrize("scheme", ["visits", "current_status", "half_exact"])
+@pytest.mark.parametrize("scheme", ["visits", "wide", "half_exact"])
 @pytest.mark.parametrize("late", [False, True])
 def test_likelihood_ratio_tests_compare_whole_fits(kind, scheme, late, monkeypatch):
     monkeypatch.setattr(inference, "ENOUGH_EVENTS", np.inf)
@@ -173,7 +173,11 @@ def test_an_entry_of_zero_and_a_cut_row_change_nothing(kind, scheme):
     periods = replace(data, intervals=cut, values=data.values[:, cut.subject].copy())
     plain = fit(kind, data)
     # Without `subject`, the Cox model cannot join the periods again.
-    for other in (with_design(data, entry=np.zeros(200)), periods, with_design(periods, subject=None)):
+    for other in (
+        with_design(data, entry=np.zeros(200)),
+        periods,
+        with_design(periods, subject=None),
+    ):
         model = fit(kind, other)
         assert model.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-6)
         np.testing.assert_allclose(model.coef_, plain.coef_, atol=1e-5)
