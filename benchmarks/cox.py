@@ -4,16 +4,21 @@ Both sides start from a data frame in memory, on one thread, and find the same m
 same likelihood. A "fit" has no standard errors on either side: `n_bootstrap=0` here, and
 `bs_samples=0`, which is ic_sp's default. A row with replicates gives both sides that many.
 ICCox draws random weights and starts each replicate from the fit; ic_sp resamples rows.
+
+Two more tables give the cost of standard errors and of restricted means, for ICAFT too.
 """
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
+from benchmarks.inference import dataset, draw, observe
 from benchmarks.r import has_r, run_r
 from benchmarks.timing import duration, print_table, seconds
-from ictree_core import ICCox
+from ictree_core import ICAFT, ICCox
+from ictree_core.data import Dataset
 from ictree_core.simulation import Sample, simulate
 
 CASES = [(200, 0), (2_000, 0), (20_000, 0), (2_000, 20)]
@@ -50,17 +55,55 @@ def compare() -> Iterator[list[str]]:
         yield [f"{rows:,}", work, duration(ours), duration(theirs), ratio]
 
 
-def defaults() -> Iterator[list[str]]:
-    for rows in (200, 2_000, 20_000):
-        sample = simulate(rows, "tree", "weibull_increasing", 0.2, seed=1)
-        model = ICCox()
-        taken = seconds(partial(model.fit, sample.X, sample.y))
-        yield [f"{rows:,}", str(model.details().n_bootstrap), duration(taken)]
+def twenty_terms(rows: int, scheme: str, rare: bool = False, cluster: int = 0) -> Dataset:
+    """With `rare`, 18 of the terms are flags on 10 rows each, which need their profiles."""
+    rng = np.random.default_rng(1)
+    values, times = draw(rng, rows)
+    noise = rng.normal(size=(18, rows))
+    noise = noise.argsort(axis=1) < 10 if rare else noise
+    design = {"cluster": np.arange(rows) // cluster} if cluster else {}
+    return dataset([*values, *noise], *observe(rng, times, scheme), **design)
+
+
+def standard_errors(rows: int) -> Iterator[list[str]]:
+    for name, data in {
+        "visits": twenty_terms(rows, "visits"),
+        "exact times": twenty_terms(rows, "exact"),
+        "visits, clusters of 4": twenty_terms(rows, "visits", cluster=4),
+        "visits, 18 rare flags": twenty_terms(rows, "visits", rare=True),
+        "exact times, 18 rare flags": twenty_terms(rows, "exact", rare=True),
+    }.items():
+        cells = [f"{rows:,}", name]
+        for bare, whole in (
+            (ICCox(n_bootstrap=0), ICCox()),
+            (ICAFT(standard_errors=False), ICAFT()),
+        ):
+            whole.fit_dataset(data.take(np.arange(0, rows, rows // 500)))
+            fit, both = (seconds(partial(model.fit_dataset, data)) for model in (bare, whole))
+            cells += [duration(fit), f"{both / fit:.1f}"]
+        yield cells
+
+
+def readings(rows: int = 200_000, predicted: int = 10_000) -> Iterator[list[str]]:
+    """Nearly every row has an exact time of its own."""
+    values, times = draw(np.random.default_rng(1), rows)
+    for model in (ICCox(n_bootstrap=0), ICAFT()):
+        model.fit_dataset(dataset(values, times, times))
+        curves, grid = model.curves(values[:, :predicted].copy()), model.default_times()
+        curves.area(grid[-1:]), curves.survival(grid)
+        curve, mean = (
+            seconds(partial(curves.survival, grid)),
+            seconds(partial(curves.area, grid[-1:])),
+        )
+        yield [model.kind, f"{len(grid)}", duration(curve), duration(mean), f"{mean / curve:.1f}"]
 
 
 def main() -> None:
     print_table(["rows", "work", "ICCox", "ic_sp", "times as fast"], compare())
-    print_table(["rows", "replicates by default", "ICCox() with its standard errors"], defaults())
+    costs = ["Cox fit", "with standard errors, over the fit", "AFT fit", "the same"]
+    print_table(["rows", "20 terms", *costs], chain(*map(standard_errors, (20_000, 200_000))))
+    header = ["10,000 rows, from a fit to 200,000", "times", "curves", "restricted means", "ratio"]
+    print_table(header, readings())
 
 
 if __name__ == "__main__":

@@ -141,6 +141,7 @@ def test_with_windows_the_likelihood_is_the_mean_over_each(scheme):
 
 @each_distribution
 @pytest.mark.parametrize("first_entry", [0.0, 0.8])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
 @pytest.mark.parametrize("scale", [0.1, 2.5])
 def test_every_reading_is_scipys(distribution, first_entry, scale):
     model = ICAFT(distribution).fit_dataset(studies.plain(np.random.default_rng(0), 80))
@@ -244,6 +245,7 @@ def test_events_at_time_zero_are_left_censored_with_a_warning():
     assert model.coefficients_ == pytest.approx(fit(X, y).coefficients_)
 
 
+@pytest.mark.filterwarnings("ignore::ictree_core.IctreeWarning")
 def test_incomplete_rows_are_left_out_unless_they_are_most():
     X, y = cohort(7, 300, missing=0.05)
     complete = X.notna().all(axis=1)

@@ -69,7 +69,7 @@ def test_intervals_cover(kind, name):
 
 
 @each_kind
-@pytest.mark.parametrize("scheme", ["visits", "wide", "half_exact"])
+@pytest.mark.parametrize("scheme", ["visits", "ties", "half_exact"])
 @pytest.mark.parametrize("late", [False, True])
 def test_likelihood_ratio_tests_compare_whole_fits(kind, scheme, late, monkeypatch):
     monkeypatch.setattr(inference, "ENOUGH_EVENTS", np.inf)
