@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ictree_core.data.checks import SCORING_CHECKS
 from ictree_core.data.checks.selection import objection_to_name
 from ictree_core.data.columns.encoding import encode, encode_features
 from ictree_core.data.columns.features import learn_feature
@@ -18,6 +19,7 @@ from ictree_core.data.plain_arrays import plain_features
 from ictree_core.data.preparing import finish
 from ictree_core.errors import InputError, Notice
 from ictree_core.outcome import Outcome, WeightKind
+from ictree_core.roles import ROLES
 
 
 def dataset_from_arrays(
@@ -28,7 +30,7 @@ def dataset_from_arrays(
     Parameters
     ----------
     X : DataFrame or array-like of shape (n_rows, n_features)
-        The features.
+        The features. A named column that gives the outcome away is left out, with a warning.
     y : DataFrame or array-like of shape (n_rows, 2)
         A `(left, right)` pair for each row, or scikit-survival's `(event, time)`. A DataFrame may
         have further columns named `entry`, `id`, `cluster`, `origin` and `origin_end`.
@@ -50,18 +52,22 @@ def dataset_from_arrays(
     array([0., 2.])
     """
     read = read_y(y, sample_weight, weight_kind)
-    outcome, diagnostics = read.outcomes.intervals, read.diagnostics
-    if read.outcomes.rows is None and (plain := plain_features(X, read.size)):
-        return finish(diagnostics, outcome, plain[1], plain[0])
+    named = _has_names(X)
+    copies = _outcome_columns(X, y, read) if named else []
+    if read.outcomes.rows is None and not copies and (plain := plain_features(X, read.size)):
+        return finish(read.study(*plain, named))
     rows = _reader_of_x(as_table(X), read)
-    features, values = [], np.empty((len(rows.table.columns), rows.size))
-    for name, out in zip(rows.table.columns, values, strict=True):
+    for name in copies:
+        read.diagnostics.leave_out_column("outcome_leak", "it is also a column of y", name)
+    names = [name for name in rows.table.columns if name not in copies]
+    features, values = [], np.empty((len(names), rows.size))
+    for name, out in zip(names, values, strict=True):
         feature, out[:] = learn_feature(rows, name)
         features.append(feature)
         if objection_to_name(feature.name):
-            message = f"column {quote(feature.name)} looks like an id, but all of X is fitted"
-            diagnostics.warn("id_column", message)
-    return finish(diagnostics, outcome, values, features)
+            message = f"column {quote(feature.name)} looks like an id, but was fitted"
+            read.diagnostics.warn("id_column", f"{message}; remove it from X if it is one")
+    return finish(read.study(features, values, named))
 
 
 def labelled_from_arrays(
@@ -97,7 +103,7 @@ def labelled_from_arrays(
     table = _table_for(X, features)
     read.diagnostics.notices |= dict.fromkeys(table.notices)
     values = encode_features(_reader_of_x(table, read), features)
-    return finish(read.diagnostics, read.outcomes.intervals, values, features)
+    return finish(read.study(features, values), SCORING_CHECKS)
 
 
 def encode_arrays(X: Any, features: Sequence[Feature]) -> EncodedRows:
@@ -176,6 +182,29 @@ def outcome_from_arrays(
     return read.outcomes.intervals, list(read.diagnostics.notices)
 
 
+def _has_names(X: Any) -> bool:
+    if is_pandas(X, "DataFrame"):
+        # A DataFrame made from an array has only numbers for names.
+        return not all(isinstance(name, int) for name in X.columns.tolist())
+    if isinstance(X, np.ndarray):
+        return X.dtype.names is not None
+    return named_table(X) is not None
+
+
+def _outcome_columns(X: Any, y: Any, read: ReadY) -> list[str]:
+    """The columns of X that y has too, as its outcome or its subjects' ids."""
+    if not (is_pandas(X, "DataFrame") and is_pandas(y, "DataFrame")):
+        return []
+    names = X.columns.tolist()
+    return [
+        name
+        for role, name in read.roles.columns.items()
+        if (ROLES[role].part == "outcome" or role == "id")
+        and names.count(name) == 1
+        and X[name].reset_index(drop=True).equals(y[name].reset_index(drop=True))
+    ]
+
+
 def _reader_of_x(table: Table, read: ReadY) -> Reader:
     if table.rows != read.size:
         raise InputError(f"X has {table.rows:,} rows, but y has {read.size:,}")
@@ -191,8 +220,7 @@ def _table_for(X: Any, features: Sequence[Feature]) -> Table:
         table = positional_table(X)
     elif all(name in table.columns for name in names):
         return table
-    # A DataFrame made from an array has only numbers for names.
-    elif not (is_pandas(X, "DataFrame") and all(isinstance(name, int) for name in X.columns)):
+    elif _has_names(X):
         if not _are_positions(names) or all(map(table.find, names)):
             return table
         message = (

@@ -1,13 +1,17 @@
 """The `y` and `sample_weight` of Python callers, read as a table's outcome is."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
 
+from ictree_core.arrays import Floats
+from ictree_core.data.checks.study import Study
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.storage import Column
 from ictree_core.data.columns.table import Table, heading_text
+from ictree_core.data.dataset import Feature
 from ictree_core.data.diagnostics import Diagnostics, list_values
 from ictree_core.data.files.frames import as_column, is_pandas
 from ictree_core.data.options import DataSpec
@@ -21,6 +25,7 @@ from ictree_core.roles import ROLES
 from ictree_core.schema import problems_of
 
 DEFAULTS = DataSpec()
+_COUNTS = DataSpec(weight_kind="count")
 _NAMES_IN_Y = [role.name for role in ROLES.values() if role.in_y]
 _SHAPE_OF_Y = "y must hold a (left, right) pair for each row, or be scikit-survival's (event, time)"
 _BOUND_NAMES = ("l", "left", "ll", "lo", "low", "lower", "lower_bound", "lb")
@@ -36,7 +41,14 @@ class ReadY(NamedTuple):
     size: int
     diagnostics: Diagnostics
     roles: Roles
+    spec: DataSpec
     reader: Reader | None = None
+
+    def study(self, features: Sequence[Feature], values: Floats, named: bool = True) -> Study:
+        """Columns that have no names cannot be left out, since later rows go by position."""
+        listed = frozenset(() if named else (feature.name for feature in features))
+        parts = (self.diagnostics, self.spec, self.roles)
+        return Study(self.outcomes, features, values, *parts, None, listed, self.reader)
 
 
 def read_y(y: Any, sample_weight: Any, weight_kind: WeightKind | None) -> ReadY:
@@ -69,7 +81,13 @@ def read_arrays(given: dict[str, tuple[str, Any]], weight_kind: WeightKind | Non
     if names.keys() - {"weight"} == {"left", "right"} and weight_kind in (None, "count"):
         weights = given["weight"][1] if "weight" in given else None
         if (plain := plain_intervals(given["left"][1], given["right"][1], weights)) is not None:
-            return ReadY(OutcomeRows(plain), len(plain), Diagnostics(), Roles("interval", names))
+            return ReadY(
+                OutcomeRows(plain),
+                len(plain),
+                Diagnostics(),
+                Roles("interval", names),
+                DEFAULTS if weight_kind is None else _COUNTS,
+            )
     if weight_kind == "sampling" and "weight" not in given:
         raise InputError("weight_kind='sampling' needs the weights, in sample_weight")
     try:
@@ -82,7 +100,7 @@ def read_arrays(given: dict[str, tuple[str, Any]], weight_kind: WeightKind | Non
     outcomes = read_outcomes(reader, spec, roles)
     # Arrays have no calendar to be mistaken for: an origin in numbers is in the times' own unit.
     reader.diagnostics.withdraw("numeric_origin")
-    return ReadY(outcomes, reader.size, reader.diagnostics, roles, reader)
+    return ReadY(outcomes, reader.size, reader.diagnostics, roles, spec, reader)
 
 
 def _is_named(y: Any) -> bool:

@@ -4,29 +4,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ictree_core.arrays import Floats
+from ictree_core.data.checks import CHECKS, SCORING_CHECKS, Check
 from ictree_core.data.checks.selection import (
-    note_doubts,
-    note_repeated_ids,
     objection_to_cells,
     objection_to_values,
 )
+from ictree_core.data.checks.study import Study
 from ictree_core.data.choosing import Choice, choose_features
 from ictree_core.data.columns.encoding import encode_features
 from ictree_core.data.columns.features import Learned, learn_feature
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.table import Table
-from ictree_core.data.dataset import Dataset, Feature
-from ictree_core.data.diagnostics import Diagnostics, quote
+from ictree_core.data.dataset import DataReport, Dataset, Feature
+from ictree_core.data.diagnostics import quote
 from ictree_core.data.limits import UNLIMITED, Limits
 from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes.bounds import report_on
+from ictree_core.data.outcomes.bounds import EXACT, INTERVAL_CENSORED, LEFT_CENSORED, RIGHT_CENSORED
 from ictree_core.data.outcomes.designs import describe_design
 from ictree_core.data.outcomes.reading import read_outcomes
 from ictree_core.data.outcomes.roles import Roles, find_columns, find_roles
 from ictree_core.data.outcomes.rows import select_rows
 from ictree_core.errors import InputError
-from ictree_core.outcome import Outcome
 
 NO_ROWS = "the data has no rows"
 
@@ -71,8 +69,6 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
     reader = _selected(reader, spec)
 
     outcomes = read_outcomes(reader, spec, roles)
-    if "id" in roles.columns and outcomes.log is None and not outcomes.intervals.designs:
-        note_repeated_ids(outcomes.reader_of(reader), roles.columns["id"])
     features: list[Feature] = []
     values = np.empty((len(choice.names), len(outcomes.intervals)))
     for name in choice.names:
@@ -81,7 +77,8 @@ def prepare(table: Table, spec: DataSpec, limits: Limits = UNLIMITED) -> Dataset
         if learned := _learn(rows, name, choice, spec, warned):
             values[len(features)] = learned[1]
             features.append(learned[0])
-    return finish(diagnostics, outcomes.intervals, values[: len(features)], features)
+    values, listed = values[: len(features)], choice.listed.union(choice.varying)
+    return finish(Study(outcomes, features, values, diagnostics, spec, roles, reader, listed))
 
 
 def prepare_labelled(table: Table, spec: DataSpec, features: Sequence[Feature]) -> Dataset:
@@ -117,20 +114,32 @@ def prepare_labelled(table: Table, spec: DataSpec, features: Sequence[Feature]) 
     for feature, out in zip(features, values, strict=True):
         name = table.find(feature.name)
         out[:] = encode_features(outcomes.reader_of(reader, name, name in varying), [feature])[0]
-    return finish(reader.diagnostics, outcomes.intervals, values, features)
+    study = Study(outcomes, features, values, reader.diagnostics, spec, roles, reader)
+    return finish(study, SCORING_CHECKS)
 
 
-def finish(
-    diagnostics: Diagnostics, outcome: Outcome, values: Floats, features: Sequence[Feature]
-) -> Dataset:
+def finish(study: Study, checks: Sequence[Check] = CHECKS) -> Dataset:
+    """Run the checks, and keep the features that they leave."""
+    diagnostics, counts = study.diagnostics, study.counts
     diagnostics.raise_any()
-    report = report_on(outcome, diagnostics, describe_design(outcome))
-    if report.right_censored == report.rows:
-        message = (
-            "every row is right-censored: no event was seen, so the data show no fall in survival"
-        )
-        diagnostics.warn("no_events", message)
-    return Dataset(outcome, values, tuple(features), report, tuple(diagnostics.notices))
+    for check in checks:
+        check(study)
+    diagnostics.raise_any()
+    features, values = study.features, study.values
+    if study.left_out:
+        kept = [at for at in range(len(features)) if at not in study.left_out]
+        features, values = [features[at] for at in kept], values[kept]
+    report = DataReport(
+        rows=len(study.outcome),
+        exact=counts[EXACT],
+        left_censored=counts[LEFT_CENSORED],
+        interval_censored=counts[INTERVAL_CENSORED],
+        right_censored=counts[RIGHT_CENSORED],
+        rows_left_out=tuple(diagnostics.rows_left_out),
+        columns_left_out=tuple(diagnostics.columns_left_out),
+        design=describe_design(study.outcome),
+    )
+    return Dataset(study.outcome, values, tuple(features), report, tuple(diagnostics.notices))
 
 
 def _open(table: Table, spec: DataSpec) -> tuple[Reader, Roles]:
@@ -165,7 +174,6 @@ def _learn(rows: Reader, name: str, choice: Choice, spec: DataSpec, warned: int)
         learned = learn_feature(rows, name, na_as_level=spec.na_as_level)
         objection = objection_to_values(*learned)
         if objection is None:
-            note_doubts(learned[0], rows.size, diagnostics)
             return learned
     # A warning about its levels would put names or notes into the model.
     diagnostics.take_back(warned)

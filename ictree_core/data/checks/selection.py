@@ -6,19 +6,15 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data.columns.cells import fold
-from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.storage import Column
 from ictree_core.data.dataset import Feature
-from ictree_core.data.diagnostics import Diagnostics, quote
 
 Objection = tuple[str, str]
 
 _UNNAMED = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__|")
 _ID_NAME = re.compile(r"(?i:.*[ _.-]id|id[ _.-].*|(pat|patient|subj|subject|u)id)|.*[a-z](ID|Id)")
 _COUNTER_NAMES = frozenset({"index", "level_0", "row", "rownames", "obs", "_n_", "no", "#"})
-_OUTCOME_NAME = re.compile(r"status|event|cens|censor|censored|censoring|cnsr")
 _FEW_LEVELS = 10
-_MANY_LEVELS = 20
 _KEEP = "list it in `features` to use it"
 
 
@@ -55,30 +51,3 @@ def objection_to_values(feature: Feature, values: Floats) -> Objection | None:
     if counts_rows and np.array_equal(values, values[0] + np.arange(len(values))):
         return "id_column", f"it numbers the rows; {_KEEP}"
     return None
-
-
-def note_doubts(feature: Feature, rows: int, diagnostics: Diagnostics) -> None:
-    """Warn of a column that is kept as a feature by default, but may not be meant as one."""
-    advice = "list the others in `features` if it is not one"
-    if _OUTCOME_NAME.fullmatch(fold(feature.name)):
-        diagnostics.warn(
-            "outcome_as_feature",
-            f"column {quote(feature.name)} is named like part of the outcome, but was used as a "
-            f"feature; {advice}",
-        )
-    if len(feature.levels) > max(_MANY_LEVELS, 0.8 * rows):
-        diagnostics.warn(
-            "many_levels",
-            f"column {quote(feature.name)} has a different text in most rows, like a name, but was "
-            f"used as a feature; {advice}",
-        )
-
-
-def note_repeated_ids(reader: Reader, name: str) -> None:
-    """Rows of one subject would pass for as many subjects."""
-    if reader.column(name).distinct().counts().max() > 1:
-        reader.diagnostics.warn(
-            "repeated_id",
-            f"ids repeat in column {quote(name)}, and each row was fitted as a subject of its own; "
-            "name it in `cluster`, or for a row per visit, set `outcome` to 'visits'",
-        )

@@ -3,11 +3,11 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ictree_core.arrays import Bools, Floats
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.ties import merged_times
-from ictree_core.data.dataset import DataReport, DesignReport
 from ictree_core.data.diagnostics import Diagnostics, list_rows, quote
 from ictree_core.data.outcomes.rows import RowsInUse
 from ictree_core.outcome import Outcome
@@ -17,6 +17,8 @@ _NINES = re.compile(r"9{3,}(\.9+)?")
 _LEAST_CODE = 999
 _SURELY_A_CODE = 99_999
 HEAVIEST = 1e100
+CENSORING = ("right-censored", "exact", "left-censored", "interval-censored")
+RIGHT_CENSORED, EXACT, LEFT_CENSORED, INTERVAL_CENSORED = range(4)
 
 
 def merge_ties(*columns: Floats) -> None:
@@ -92,20 +94,9 @@ def note_code_for_never(diagnostics: Diagnostics, name: str, times: Floats) -> N
         )
 
 
-def report_on(
-    intervals: Outcome, diagnostics: Diagnostics, design: DesignReport | None
-) -> DataReport:
-    left, right = intervals.left, intervals.right
-    exact = int(np.count_nonzero(left == right))
-    right_censored = int(np.count_nonzero(right == np.inf))
-    left_censored = int(np.count_nonzero((left == 0) & (right > 0) & (right < np.inf)))
-    return DataReport(
-        rows=len(left),
-        exact=exact,
-        left_censored=left_censored,
-        interval_censored=len(left) - exact - left_censored - right_censored,
-        right_censored=right_censored,
-        rows_left_out=tuple(diagnostics.rows_left_out),
-        columns_left_out=tuple(diagnostics.columns_left_out),
-        design=design,
-    )
+def censoring_of(outcome: Outcome) -> NDArray[np.int8]:
+    """Each row's kind of censoring, as a position in `CENSORING`."""
+    kinds = INTERVAL_CENSORED - (outcome.left == 0).view(np.int8)
+    np.putmask(kinds, outcome.left == outcome.right, EXACT)
+    np.putmask(kinds, outcome.right == np.inf, RIGHT_CENSORED)
+    return kinds

@@ -10,7 +10,7 @@ from ictree_core.arrays import Floats
 from ictree_core.data.columns.cells import Cell, fold, is_missing, level_name
 from ictree_core.data.columns.levels import LevelIndex
 from ictree_core.data.columns.reader import Reader
-from ictree_core.data.diagnostics import list_values, quote
+from ictree_core.data.diagnostics import Diagnostics, list_values, quote
 from ictree_core.data.options import Code
 from ictree_core.data.outcomes.rows import rows_with
 
@@ -67,8 +67,8 @@ def read_events(
     return events
 
 
-def note_reversed_event(reader: Reader, name: str, evidence: str = "") -> None:
-    reader.diagnostics.warn(
+def note_reversed_event(diagnostics: Diagnostics, name: str, evidence: str = "") -> None:
+    diagnostics.warn(
         "event_or_censoring",
         f"1 in column {quote(name)} was read as the event{evidence}; if it means censored, or no "
         "event, set `event_value` to 0",
@@ -87,9 +87,9 @@ def _read_flags(reader: Reader, name: str, advice: str) -> Floats:
     label = labels.cell(int(np.argmax(flags == 1))) if coded is not labels else None
     if label is not None and (flags == 1).any():
         if _NO_EVENT.search(fold(level_name(label))):
-            note_reversed_event(reader, name, f", though its label is {quote(label)}")
+            note_reversed_event(reader.diagnostics, name, f", though its label is {quote(label)}")
     elif _NO_EVENT.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))):
-        note_reversed_event(reader, name)
+        note_reversed_event(reader.diagnostics, name)
     return flags
 
 

@@ -1,0 +1,64 @@
+"""What a column's name suggests. A name lowers the evidence that a check asks of the values."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+from ictree_core.data.columns.cells import fold
+
+Hint = Literal[
+    "outcome", "status", "time", "end_date", "stset", "subject", "id", "entry", "count", "survey"
+]
+
+
+def _any_word(words: str) -> str:
+    return rf"(.* )?({words})( .*)?"
+
+
+_SUBJECT = "u?subj(ect)?|pat(ient)?|pt|person|participant|individual|animal|record|case"
+_PATTERNS: dict[Hint, str] = {
+    # Names that are seldom anything but part of an outcome. The capitals among them are CDISC's.
+    "outcome": "status|event|cens|censor|censored|censoring|cnsr|evntdesc|cnsdtdsc|dthfl"
+    "|vital status|cause of death",
+    "status": _any_word(
+        r"status|events?|cens\w*|cnsr|evntdesc|observed|outcome|delta|d|died|dead|death|alive"
+        r"|fail\w*|relapsed?|progress\w+|type|indicator|exact"
+    ),
+    "time": _any_word(
+        r"follow ?up|fu|fup|futime|(n|num|number)( of)? ?(visits?|scans?|tests?|exams?)|visits"
+        r"|last|exit|stop|end|event|death|dth\w*|adt|ady|adtm|aval|mid ?point|surv\w*|censor\w*"
+        r"|time|duration|os|pfs|dfs|tte|pyrs|person ?years"
+    ),
+    "end_date": _any_word(
+        r"last|exit|event|death|died|dod|dth\w*|lstalvdt|adt|adtm|censor\w*|progression|relapse"
+        r"|failure|follow ?up|eosdt"
+    ),
+    "subject": rf"id|pid|uid|mrn|({_SUBJECT}) ?(id|no|nr|num|number|code|key)|u?subj(ect)?|patient"
+    "|person|participant",
+    "id": _any_word(r"id|no|nr|num|number|serial|seq|index"),
+    "entry": _any_word(r"entry|enter(ed)?|trunc\w*|t ?start|start|t ?0|enrol\w*|recruit\w*"),
+    "count": r"counts?|freq|frequency|n|(n|no|num|number)( of)? ?(units|cases|subjects|items|obs)",
+    "survey": _any_word(r"survey|sampl\w+|svy\w*|pweight|ipw|iptw|wt(mec|int)\w+|perwt|pwgtp"),
+}
+_COMPILED = {hint: re.compile(pattern) for hint, pattern in _PATTERNS.items()}
+_STSET = frozenset({"_t", "_d", "_t0", "_st", "_origin"})
+_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
+_LONGEST = 100
+
+
+@lru_cache(maxsize=4096)
+def hints_of(name: str) -> frozenset[Hint]:
+    words = fold(_WORD_BREAK.sub(" ", name[:_LONGEST]))
+    found = {hint for hint, pattern in _COMPILED.items() if pattern.fullmatch(words)}
+    if name in _STSET:
+        found |= {"stset", "entry"} if name == "_t0" else {"stset"}
+    return frozenset(found)
+
+
+@lru_cache(maxsize=16)
+def positions_by_hint(names: tuple[str, ...]) -> dict[Hint, frozenset[int]]:
+    hints = list(map(hints_of, names))
+    return {
+        hint: frozenset(at for at, found in enumerate(hints) if hint in found)
+        for hint in (*_PATTERNS, "stset")
+    }
