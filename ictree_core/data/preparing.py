@@ -15,11 +15,13 @@ from ictree_core.data.columns.encoding import encode_features
 from ictree_core.data.columns.features import Learned, learn_feature
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.table import Table
-from ictree_core.data.dataset import DataReport, Dataset, Feature
+from ictree_core.data.dataset import Dataset, Feature
 from ictree_core.data.diagnostics import quote
 from ictree_core.data.limits import UNLIMITED, Limits
 from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes.bounds import EXACT, INTERVAL_CENSORED, LEFT_CENSORED, RIGHT_CENSORED
+from ictree_core.data.outcomes.bounds import (
+    report_on,
+)
 from ictree_core.data.outcomes.designs import describe_design
 from ictree_core.data.outcomes.reading import read_outcomes
 from ictree_core.data.outcomes.roles import Roles, find_columns, find_roles
@@ -120,7 +122,7 @@ def prepare_labelled(table: Table, spec: DataSpec, features: Sequence[Feature]) 
 
 def finish(study: Study, checks: Sequence[Check] = CHECKS) -> Dataset:
     """Run the checks, and keep the features that they leave."""
-    diagnostics, counts = study.diagnostics, study.counts
+    diagnostics = study.diagnostics
     diagnostics.raise_any()
     for check in checks:
         check(study)
@@ -129,16 +131,7 @@ def finish(study: Study, checks: Sequence[Check] = CHECKS) -> Dataset:
     if study.left_out:
         kept = [at for at in range(len(features)) if at not in study.left_out]
         features, values = [features[at] for at in kept], values[kept]
-    report = DataReport(
-        rows=len(study.outcome),
-        exact=counts[EXACT],
-        left_censored=counts[LEFT_CENSORED],
-        interval_censored=counts[INTERVAL_CENSORED],
-        right_censored=counts[RIGHT_CENSORED],
-        rows_left_out=tuple(diagnostics.rows_left_out),
-        columns_left_out=tuple(diagnostics.columns_left_out),
-        design=describe_design(study.outcome),
-    )
+    report = report_on(study.outcome, diagnostics, describe_design(study.outcome), study.counts)
     return Dataset(study.outcome, values, tuple(features), report, tuple(diagnostics.notices))
 
 

@@ -16,7 +16,7 @@ from ictree_core.data.columns.reader import Reader
 from ictree_core.data.dataset import Feature
 from ictree_core.data.diagnostics import Diagnostics, quote
 from ictree_core.data.options import DataSpec
-from ictree_core.data.outcomes.bounds import CENSORING, censoring_of
+from ictree_core.data.outcomes.bounds import censoring_of, count_censoring
 from ictree_core.data.outcomes.reading import OutcomeRows
 from ictree_core.data.outcomes.roles import Roles
 from ictree_core.outcome import Outcome
@@ -52,7 +52,7 @@ class Study:
     def __post_init__(self) -> None:
         self.outcome: Outcome = self.source.intervals
         self.censoring: NDArray[np.int8] = censoring_of(self.outcome)
-        self.counts: list[int] = np.bincount(self.censoring, minlength=len(CENSORING)).tolist()
+        self.counts = count_censoring(self.censoring)
         """The rows of each kind of censoring, in the order of `CENSORING`."""
         self._hinted = positions_by_hint(tuple(feature.name for feature in self.features))
 
@@ -111,8 +111,7 @@ class Study:
         order = np.lexsort((self.outcome.last_seen, subject))
         last = order[np.diff(subject[order], append=-1) != 0]
         kinds = self.censoring[last]
-        counts = np.bincount(kinds, minlength=len(CENSORING)).tolist()
-        return last[kinds.argsort(kind="stable")], counts
+        return last[kinds.argsort(kind="stable")], count_censoring(kinds)
 
     @cached_property
     def sample(self) -> Ints:

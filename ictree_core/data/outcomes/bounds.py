@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ictree_core.arrays import Bools, Floats
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.ties import merged_times
+from ictree_core.data.dataset import DataReport, DesignReport
 from ictree_core.data.diagnostics import Diagnostics, list_rows, quote
 from ictree_core.data.outcomes.rows import RowsInUse
 from ictree_core.outcome import Outcome
@@ -100,3 +101,27 @@ def censoring_of(outcome: Outcome) -> NDArray[np.int8]:
     np.putmask(kinds, outcome.left == outcome.right, EXACT)
     np.putmask(kinds, outcome.right == np.inf, RIGHT_CENSORED)
     return kinds
+
+
+def count_censoring(kinds: NDArray[np.int8]) -> list[int]:
+    return [int(np.count_nonzero(kinds == kind)) for kind in range(len(CENSORING))]
+
+
+def report_on(
+    outcome: Outcome,
+    diagnostics: Diagnostics,
+    design: DesignReport | None,
+    counts: list[int] | None = None,
+) -> DataReport:
+    """`counts` are the rows of each kind of censoring, if they are known already."""
+    counts = counts or count_censoring(censoring_of(outcome))
+    return DataReport(
+        rows=len(outcome),
+        exact=counts[EXACT],
+        left_censored=counts[LEFT_CENSORED],
+        interval_censored=counts[INTERVAL_CENSORED],
+        right_censored=counts[RIGHT_CENSORED],
+        rows_left_out=tuple(diagnostics.rows_left_out),
+        columns_left_out=tuple(diagnostics.columns_left_out),
+        design=design,
+    )
