@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from ictree_core.errors import InputError
 from service.commands import console
 from service.commands.data_options import DATA_OPTIONS, read_request
 from service.commands.describing import count_rows, describe_data, describe_scores
@@ -35,6 +36,9 @@ def fit(
         Texts,
         option(_MODEL, "NAME=VALUE", "As in alpha=0.01. Repeat for others.", "--params", "--param"),
     ] = None,
+    reference: Annotated[
+        Texts, option(_MODEL, "COL=LEVEL", "A regression's reference level. Repeat for others.")
+    ] = None,
     tune: Annotated[
         Texts, option(_MODEL, "NAME=VALUE,...", "Values to choose among by cross-validation.")
     ] = None,
@@ -44,6 +48,10 @@ def fit(
     """Fit a model without a server, and print it."""
     check_output(output, file)
     values, grid = object_option("params", params), object_option("tune", tune)
+    if levels := object_option("reference", reference):
+        if "reference" in values:
+            raise InputError("--reference is also given in --param; give it once")
+        values["reference"] = levels
     fields |= {"kind": kind, "params": values, "tune": grid or None, "cv": cv}
 
     from ictree_core.data import prepare
