@@ -10,7 +10,7 @@ from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data.checks.evidence import BEYOND_CHANCE, CHANCE, CHANCE_IF_NAMED, log_choose
 from ictree_core.data.checks.study import Study
 from ictree_core.data.dataset import Feature
-from ictree_core.data.outcomes.bounds import CENSORING, RIGHT_CENSORED
+from ictree_core.data.outcomes.bounds import CENSORING, EXACT, RIGHT_CENSORED
 from ictree_core.data.outcomes.status import status_of_word
 
 # Misplaced rows, as a share of the smaller side. The first allows for slips of data entry.
@@ -81,7 +81,9 @@ def _examine(study: Study, at: int, cells: Floats, kinds: NDArray[np.int8]) -> N
         rule = _best_rule(feature, values, inside, totals - inside)
         chance = rule.log_rules + log_choose(rows, rule.errors) - log_choose(rows, size)
         bar = math.log(CHANCE_IF_NAMED if named and rows > 4 else CHANCE)
-        if rule.errors <= _DETERMINED * smaller and rule.is_code and chance <= bar:
+        # An honest group may well have all its events before the first visit, or all after it.
+        telling = rule.is_code and (named or kind in (RIGHT_CENSORED, EXACT))
+        if rule.errors <= _DETERMINED * smaller and telling and chance <= bar:
             study.leave_out(at, "outcome_leak", f"it gives the outcome away: it tells {what}")
             return
         # One more error is counted, so that a small sample must be the more extreme.

@@ -74,8 +74,10 @@ def check_repeated_subjects(study: Study) -> None:
         if not is_subject and "id" not in hints:
             continue
         by_default = study.reader is not None and study.name_of(column) not in study.listed
-        if isinstance(column, int) and is_subject and by_default:
-            study.leave_out(column, "id_column", "it is an id")
+        # Texts with a few rows each may be meant as levels, but numbers in a row as nothing.
+        removable = isinstance(column, int) and by_default and is_subject
+        if removable and ("subject" in hints or not study.features[int(column)].levels):
+            study.leave_out(int(column), "id_column", "it is an id")
         if not declared:
             _warn_of_repeats(study, study.name_of(column), codes)
             declared = True

@@ -62,7 +62,7 @@ def outcome_times(outcome: Outcome, rows: Ints) -> list[Floats]:
     the time under observation."""
     left, right = outcome.left.take(rows), outcome.right.take(rows)
     last = np.where(right < np.inf, right, left)
-    times = [last, left, (left + last) / 2, last - left]
+    times = [last, left, 0.5 * left + 0.5 * last, last - left]
     return times if outcome.entry is None else [*times, last - outcome.entry[rows]]
 
 

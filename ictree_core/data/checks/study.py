@@ -64,12 +64,19 @@ class Study:
         """Those of these features that no check has yet found to be no feature."""
         return (at for at in sorted(positions) if at not in self.decided)
 
-    def leave_out(self, at: int, code: str, reason: str) -> None:
-        """Leave a feature out, or warn of it if it is listed."""
+    def leave_out(self, at: int, code: str, reason: str, sure: bool = True) -> None:
+        """Leave a feature out, or warn of it if it is listed.
+
+        A Python caller chose the columns of X, so there one goes only if the check is `sure` that
+        no honest effect could look the same.
+        """
         name = self.features[at].name
-        if name in self.listed:
-            how = "it was asked for by name" if self.reader else "X has no column names"
-            self.diagnostics.warn(code, f"column {quote(name)} was kept, as {how}, but {reason}")
+        if name in self.listed or not (sure or self.reader):
+            self.diagnostics.warn(
+                code,
+                f"column {quote(name)} was kept, as it was asked for, but {reason}; if that is not "
+                f"meant, {self.how_to_drop(name)}",
+            )
         else:
             keep = "list it in `features`" if self.reader else "give X as an array"
             self.diagnostics.leave_out_column(code, f"{reason}; {keep} to use it", name)

@@ -36,7 +36,8 @@ _MOST_DIFFERENCES = 50
 class Verdict(IntEnum):
     HONEST = 0
     SUSPICIOUS = 1
-    COPY = 2
+    MONOTONE = 2
+    EQUAL = 3
 
 
 class _Ranks(NamedTuple):
@@ -54,8 +55,9 @@ def check_time_leaks(study: Study) -> None:
         if study.features[at].type == "categorical":
             continue
         verdict = _judge(study, study.values[at], at in named)
-        if verdict == Verdict.COPY:
-            study.leave_out(at, "outcome_leak", "it gives the outcome away: it follows its time")
+        if verdict >= Verdict.MONOTONE:
+            reason = "it gives the outcome away: it follows the outcome's time"
+            study.leave_out(at, "outcome_leak", reason, verdict == Verdict.EQUAL or at in named)
         elif verdict == Verdict.SUSPICIOUS:
             study.suspect(at, "suspicious_feature", "it follows the outcome's time closely")
         elif share := _share_of_equal_times(study, at):
@@ -77,7 +79,7 @@ def check_end_dates(study: Study) -> None:
         start = study.source.origin if earlier == len(features) else study.values[earlier]
         verdict = _judge(study, study.values[later] - start, later in study.hinted("time"))
         since = "the origin" if earlier == len(features) else quote(features[earlier].name)
-        if verdict == Verdict.COPY:
+        if verdict >= Verdict.MONOTONE:
             reason = f"it gives the outcome away: less {since}, it follows the outcome's time"
             study.leave_out(later, "outcome_leak", reason)
         elif verdict == Verdict.SUSPICIOUS and earlier not in study.warned_of:
@@ -108,17 +110,20 @@ def _judge(study: Study, column: Floats, named: bool) -> Verdict:
         if abs(correlation) <= at_entry + 1e-9 or (few and correlation < 0):
             continue
         if len(rows) > 4 and np.allclose(cells, time, rtol=1e-6, atol=0):
-            return Verdict.COPY
+            return Verdict.EQUAL
         # A schedule of visits honestly decides the width.
         if which == _WIDTH or abs(correlation) < _SUSPICIOUS_IF_NAMED:
             continue
-        if _is_monotone(own, other, correlation, named or (inside and not few), few):
-            return Verdict.COPY
+        if verdict == Verdict.MONOTONE or _is_monotone(
+            own, other, correlation, named or (inside and not few), few
+        ):
+            verdict = Verdict.MONOTONE
+            continue
         if not few and len(rows) >= FEW_EVENTS and at_entry < _KNOWN_AT_ENTRY:
             fisher = math.atanh(min(abs(correlation), 1 - 1e-12))
             least = math.tanh(fisher - _MARGIN / math.sqrt(len(rows) - 3))
             if least >= (_SUSPICIOUS_IF_NAMED if named else _SUSPICIOUS):
-                verdict = Verdict.SUSPICIOUS
+                verdict = max(verdict, Verdict.SUSPICIOUS)
     return verdict
 
 

@@ -16,6 +16,7 @@ SEEN = np.isfinite(TABLE.right)
 LAST = TABLE.right.where(SEEN, TABLE.left)
 PLAIN = TABLE[["arm", "left", "right"]]
 STAY = {"flag with 2% of slips", "follow-up time with 5% noise", "true event time"}
+MAY_BE_HONEST = {"follow-up time in another unit", "log of the midpoint", "rounded follow-up time"}
 
 
 def names(data):
@@ -32,7 +33,8 @@ def test_a_leak_is_left_out_or_warned_of_and_nothing_else_is(leak, way):
     table = TABLE.assign(**LEAKS[leak])
     data = way(table)
     honest = [name for name in table if name not in ("left", "right", "v")]
-    assert names(data) == honest + ["v"] * (leak in STAY)
+    kept = leak in STAY or (way is from_python and leak in MAY_BE_HONEST)
+    assert names(data) == honest + ["v"] * kept
     assert codes(data) == ["suspicious_feature" if leak in STAY else "outcome_leak"]
     assert "column 'v'" in data.warnings[0].message
     np.testing.assert_array_equal(data.values[: len(honest)], way(table.drop(columns="v")).values)
@@ -86,7 +88,8 @@ def test_a_cdisc_table_keeps_its_baseline_columns_only():
 @pytest.mark.parametrize(
     ("name", "column", "code"),
     [
-        ("v", (TABLE.left == 0).astype(int), "outcome_leak"),
+        ("v", (TABLE.left == 0).astype(int), "suspicious_feature"),
+        ("delta_1", (TABLE.left == 0).astype(int), "outcome_leak"),
         ("v", np.where(SEEN & (TABLE.stage > 2), TABLE.score, np.nan), "suspicious_feature"),
         ("v", np.where(SEEN, 100 + TABLE.age, TABLE.age), "suspicious_feature"),
         ("n_visits", (LAST / 3 + TABLE.score / 2).round(), "suspicious_feature"),
@@ -209,7 +212,8 @@ def test_an_array_of_flags_and_times_is_warned_of():
 def test_subjects_that_repeat_are_warned_of_until_they_are_clusters(name, ids, fields):
     table = pd.concat([PLAIN, PLAIN]).assign(**{name: ids})
     data = read(table, **fields)
-    assert ("`cluster`" in message(data, "repeated_id"), names(data)) == (True, ["arm"])
+    assert "`cluster`" in message(data, "repeated_id")
+    assert names(data) == ["arm"] + ["v"] * (name == "v")
     assert codes(read(table, cluster=name, **fields)) == []
 
 
