@@ -37,7 +37,7 @@ class Verdict(IntEnum):
     HONEST = 0
     SUSPICIOUS = 1
     MONOTONE = 2
-    EQUAL = 3
+    RESCALED = 3
 
 
 class _Ranks(NamedTuple):
@@ -57,7 +57,7 @@ def check_time_leaks(study: Study) -> None:
         verdict = _judge(study, study.values[at], at in named)
         if verdict >= Verdict.MONOTONE:
             reason = "it gives the outcome away: it follows the outcome's time"
-            study.leave_out(at, "outcome_leak", reason, verdict == Verdict.EQUAL or at in named)
+            study.leave_out(at, "outcome_leak", reason, verdict == Verdict.RESCALED)
         elif verdict == Verdict.SUSPICIOUS:
             study.suspect(at, "suspicious_feature", "it follows the outcome's time closely")
         elif share := _share_of_equal_times(study, at):
@@ -109,8 +109,8 @@ def _judge(study: Study, column: Floats, named: bool) -> Verdict:
         correlation = float(own.centred @ other.centred)
         if abs(correlation) <= at_entry + 1e-9 or (few and correlation < 0):
             continue
-        if len(rows) > 4 and np.allclose(cells, time, rtol=1e-6, atol=0):
-            return Verdict.EQUAL
+        if _is_multiple(cells, time, other, any_unit=which != _WIDTH):
+            return Verdict.RESCALED
         # A schedule of visits honestly decides the width.
         if which == _WIDTH or abs(correlation) < _SUSPICIOUS_IF_NAMED:
             continue
@@ -137,6 +137,15 @@ def _ranks(values: Floats) -> _Ranks:
     _, codes, ties = np.unique(values, return_inverse=True, return_counts=True)
     centred = (np.cumsum(ties) - (ties + len(values)) / 2)[codes]
     return _Ranks(centred / (math.sqrt(centred @ centred) or 1.0), codes, ties)
+
+
+def _is_multiple(cells: Floats, time: Floats, ranks: _Ranks, any_unit: bool) -> bool:
+    """Whether the cells are these very times or, given enough values, those in another unit."""
+    top = int(time.argmax())
+    with np.errstate(all="ignore"):
+        rescaled = any_unit and len(ranks.ties) >= _VALUES_IF_ROUNDED
+        unit = cells[top] / time[top] if rescaled else 1.0
+        return len(cells) > 4 and np.allclose(cells, unit * time, rtol=1e-6, atol=0)
 
 
 def _is_monotone(own: _Ranks, other: _Ranks, correlation: float, likely: bool, few: bool) -> bool:

@@ -16,7 +16,7 @@ SEEN = np.isfinite(TABLE.right)
 LAST = TABLE.right.where(SEEN, TABLE.left)
 PLAIN = TABLE[["arm", "left", "right"]]
 STAY = {"flag with 2% of slips", "follow-up time with 5% noise", "true event time"}
-MAY_BE_HONEST = {"follow-up time in another unit", "log of the midpoint", "rounded follow-up time"}
+MAY_BE_HONEST = {"log of the midpoint", "rounded follow-up time"}
 
 
 def names(data):
