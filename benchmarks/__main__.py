@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-NAMES = ("fitting", "growth", "cox", "forest", "reading", "serving", "load")
+NAMES = ("fitting", "growth", "cox", "forest", "boost", "reading", "serving", "load")
 
 
 def main() -> None:

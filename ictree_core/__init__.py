@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from ictree_core.curves.npmle import turnbull
     from ictree_core.errors import FitError, IctreeError, IctreeWarning, InputError, ModelFileError
     from ictree_core.estimators.aft import ICAFT
+    from ictree_core.estimators.auto import ICAuto
+    from ictree_core.estimators.boost import ICBoost
     from ictree_core.estimators.cox import ICCox
     from ictree_core.estimators.forest import ICForest
     from ictree_core.estimators.tree import ICTree
@@ -17,6 +19,8 @@ __version__ = "0.2.0"
 __all__ = [
     "ICAFT",
     "FitError",
+    "ICAuto",
+    "ICBoost",
     "ICCox",
     "ICForest",
     "ICTree",
@@ -31,6 +35,8 @@ __all__ = [
 # Loaded on first use, so that the command line can name an error without loading numba.
 _HOMES = {
     "ICAFT": "estimators.aft",
+    "ICAuto": "estimators.auto",
+    "ICBoost": "estimators.boost",
     "ICCox": "estimators.cox",
     "ICForest": "estimators.forest",
     "ICTree": "estimators.tree",

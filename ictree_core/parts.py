@@ -6,7 +6,7 @@ in any order, and call it again, until it gives the model.
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from ictree_core.models.registry import MODELS
 from ictree_core.training import FitOptions, later_cost, plan_training
 
 _MODEL, _ERROR, _ARRAYS = b"M", b"E", b"A"
+_MODEL_FILE = "model_file"
+"""The array that holds the model, in a result that has both a model and arrays."""
 
 
 def advance(
@@ -67,11 +69,14 @@ def expected_cost(data: Dataset, options: FitOptions) -> float:
 
 
 def _pack(result: PartResult) -> bytes:
-    if result.model is not None:
+    if result.model is not None and not result.arrays:
         return _MODEL + dumps(result.model)
     if result.error is not None:
         return _ERROR + result.error.encode(errors="backslashreplace")
-    np.savez(content := io.BytesIO(), **cast(dict[str, Any], result.arrays))
+    arrays: dict[str, Any] = dict(result.arrays)
+    if result.model is not None:
+        arrays[_MODEL_FILE] = np.frombuffer(dumps(result.model), np.uint8)
+    np.savez(content := io.BytesIO(), **arrays)
     return _ARRAYS + content.getbuffer()
 
 
@@ -82,4 +87,6 @@ def _unpack(content: bytes) -> PartResult:
     if tag == _ERROR:
         return PartResult(error=body.decode())
     with np.load(io.BytesIO(body), allow_pickle=False) as stored:
-        return PartResult(arrays=dict(stored))
+        arrays = dict(stored)
+    model = read_model(arrays.pop(_MODEL_FILE).tobytes()) if _MODEL_FILE in arrays else None
+    return PartResult(model, arrays)

@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.designs import Errors, Trial, draw
+from benchmarks.accuracy.designs import Trial, draw
 from benchmarks.accuracy.methods import R_PEERS, Method
 from benchmarks.timing import print_table
 from ictree_core.arrays import Floats
@@ -21,10 +22,10 @@ def mean_errors(
     seeds: Sequence[int],
     cache: Path | None = None,
 ) -> Floats:
-    """Designs by methods by the two ranges, times 1,000. `cache` keeps the R peers' errors."""
+    """Designs by methods by the two ranges, times 1,000. `cache` keeps the peers' errors."""
     found = [
         [
-            [_errors(name, method, trial, cache) for name, method in methods.items()]
+            [measure(name, method, trial, cache)[:2] for name, method in methods.items()]
             for trial in (draw(design, seed) for seed in seeds)
         ]
         for design in designs
@@ -47,13 +48,25 @@ def print_errors(
     )
 
 
-def _errors(name: str, method: Method, trial: Trial, cache: Path | None) -> Errors:
-    if cache is None or name not in R_PEERS:
-        return trial.errors(method(trial))
-    # Keyed by the script and the data, so that a changed design cannot meet an old result.
-    content = R_PEERS[name].encode() + trial.y.tobytes() + trial.new_X.to_numpy().tobytes()
-    path = cache / f"{name}-{hashlib.sha256(content).hexdigest()[:16]}.json"
-    if not path.exists():
+def measure(name: str, method: Method, trial: Trial, cache: Path | None) -> list[float]:
+    """The two errors, and the processor time that the fit took in this process."""
+
+    def afresh() -> list[float]:
+        start = time.process_time()
+        curves = method(trial)
+        spent = time.process_time() - start
+        return [*trial.errors(curves), spent]
+
+    if cache is None or name not in (*R_PEERS, "XGBoost"):
+        return afresh()
+    if not (path := cache_file(cache, name, trial)).exists():
         cache.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(trial.errors(method(trial))))
-    return Errors(*json.loads(path.read_text()))
+        path.write_text(json.dumps(afresh()))
+    return list(json.loads(path.read_text()))
+
+
+def cache_file(cache: Path, name: str, trial: Trial) -> Path:
+    """Named by the peer's code and the data, so that a change cannot meet an old result."""
+    code = R_PEERS.get(name) or Path(__file__).with_name("xgboost_aft.py").read_text()
+    content = code.encode() + trial.y.tobytes() + trial.new_X.head().to_csv().encode()
+    return cache / f"{name}-{hashlib.sha256(content).hexdigest()[:16]}.json"

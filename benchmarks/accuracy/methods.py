@@ -1,16 +1,18 @@
 """The methods that are compared: our estimators, and the R packages where they load."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import make_interp_spline
 
 from benchmarks.accuracy.designs import Curves, Trial
 from benchmarks.r import has_r, run_r
+from ictree_core.arrays import Floats
 from ictree_core.data import dataset_from_arrays
+from ictree_core.models.auto_members import MEMBERS
 from ictree_core.training import make_estimator
 
 Method = Callable[[Trial], Curves]
@@ -23,13 +25,18 @@ ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
     "smooth Cox": ("cox", {"n_bootstrap": 0, "curve": "smooth"}),
     "forest": ("forest", {"random_state": 0}),
 }
+KINDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "auto": ("auto", {}),
+    **{kind: (kind, params) for kind, params in MEMBERS.items()},
+}
+"""`auto`, and each kind with the parameters that it has as a member."""
 
 # Each script leaves the new rows' curves at `times` in `curves`.
 R_SETUP = """
 library(survival)
 set.seed(1)
 times <- grid$time
-outcome <- Surv(left, right, type = "interval2") ~ x1 + x2 + x3 + x4 + x5 + x6
+outcome <- reformulate(names(new), quote(Surv(left, right, type = "interval2")))
 read <- function(fit, ...) 1 - icenReg::getFitEsts(fit, ..., q = times)
 """
 R_PEERS = {
@@ -41,8 +48,12 @@ R_PEERS = {
           read(icenReg::ic_np(as.matrix(leaf), B = c(0, 1))))
         curves <- do.call(rbind, leaves[as.character(reached)])
     """,
-    "icenReg": """
+    "icenReg ic_sp": """
         fit <- icenReg::ic_sp(outcome, rows)
+        curves <- t(sapply(seq_len(nrow(new)), function(i) read(fit, newdata = new[i, ])))
+    """,
+    "icenReg ic_par": """
+        fit <- icenReg::ic_par(outcome, rows, model = "aft", dist = "weibull")
         curves <- t(sapply(seq_len(nrow(new)), function(i) read(fit, newdata = new[i, ])))
     """,
     "ICcforest": """
@@ -62,12 +73,21 @@ R_PEERS = {
 }
 
 
-def our_methods() -> dict[str, Method]:
-    return {name: partial(_ours, *given) for name, given in ESTIMATORS.items()}
+def our_methods(chosen: dict[str, tuple[str, dict[str, Any]]] = ESTIMATORS) -> dict[str, Method]:
+    return {name: partial(_ours, *given) for name, given in chosen.items()}
 
 
-def peer_methods() -> dict[str, Method]:
-    return {name: partial(_in_r, script) for name, script in R_PEERS.items() if has_r(name)}
+def peer_methods(names: Iterable[str] = R_PEERS) -> dict[str, Method]:
+    return {name: partial(_in_r, R_PEERS[name]) for name in names if has_r(name.split()[0])}
+
+
+def xgboost_method() -> dict[str, Method]:
+    """Tuned XGBoost, if it is installed."""
+    if find_spec("xgboost") is None:
+        return {}
+    from benchmarks.accuracy.xgboost_aft import tuned_xgboost
+
+    return {"XGBoost": tuned_xgboost}
 
 
 def _ours(kind: str, params: dict[str, Any], trial: Trial) -> Curves:
@@ -77,11 +97,17 @@ def _ours(kind: str, params: dict[str, Any], trial: Trial) -> Curves:
 
 def _in_r(script: str, trial: Trial) -> Curves:
     times = np.unique(np.outer(trial.ranges, np.linspace(0, 1, 201) ** 2))
+    # icenReg takes no missing value, so R is given the median in its place.
+    medians = trial.X.median(numeric_only=True)
     curves = run_r(
-        f"{R_SETUP}{script}\nresult <- round(unname(curves), 5)",
-        rows=trial.X.assign(left=trial.y[:, 0], right=trial.y[:, 1]),
-        new=trial.new_X,
+        f"{R_SETUP}{script}\nresult <- round(unname(curves), 8)",
+        rows=trial.X.fillna(medians).assign(left=trial.y[:, 0], right=trial.y[:, 1]),
+        new=trial.new_X.fillna(medians),
         grid=pd.DataFrame({"time": times}),
     )
-    between: Curves = make_interp_spline(times, np.array(curves, dtype=np.float64), k=1, axis=1)
+
+    def between(at: Floats) -> Floats:
+        pairs = zip(np.broadcast_to(at, (len(curves), at.shape[-1])), curves, strict=True)
+        return np.array([np.interp(own, times, curve) for own, curve in pairs])
+
     return between

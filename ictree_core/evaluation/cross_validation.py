@@ -17,7 +17,7 @@ from ictree_core.data import Dataset
 from ictree_core.errors import InputError
 from ictree_core.evaluation.folds import assign_folds, check_folds
 from ictree_core.evaluation.predicted import Arrays, Predicted, predicted_by
-from ictree_core.evaluation.protocols import Learner, Predictor
+from ictree_core.evaluation.protocols import CurveSource, Learner, Predictor
 from ictree_core.evaluation.scores import Scores, brier_times, compare
 from ictree_core.metrics.likelihood import exact_cells
 from ictree_core.metrics.pairs import Pairs, count_pairs
@@ -69,7 +69,7 @@ class Folds:
         held_out = by_left[fold_of[by_left] == fold]
         return some(np.flatnonzero(fold_of != fold)), some(held_out), row_of[held_out]
 
-    def likelihood(self, model: Predictor, test: Dataset) -> Arrays:
+    def likelihood(self, model: CurveSource, test: Dataset) -> Arrays:
         """The log probability that a model gives to what was seen of each held-out row."""
         found = predicted_by(test.intervals, model.curves(test.values), np.zeros(1), self.cells)
         at_entry = np.ones(len(test.intervals)) if found.at_entry is None else found.at_entry

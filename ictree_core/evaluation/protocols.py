@@ -7,10 +7,14 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.data import Dataset, DataSpec, Feature
 
 
-class Predictor(Protocol):
-    """Gives the curves and risk scores of encoded rows."""
+class CurveSource(Protocol):
+    """Gives the curves of encoded rows."""
 
     def curves(self, values: Floats) -> RowCurves: ...
+
+
+class Predictor(CurveSource, Protocol):
+    """Also gives their risk scores."""
 
     def risk(self, values: Floats) -> Floats: ...
 

@@ -16,6 +16,7 @@ from ictree_core.data import DataReport, Dataset, DataSpec, Feature
 from ictree_core.data.columns.times import durations_as_times
 from ictree_core.errors import InputError, Notice, Problem
 from ictree_core.evaluation import CrossValidation
+from ictree_core.evaluation.protocols import CurveSource
 from ictree_core.evaluation.tuning import Tuning
 from ictree_core.models.plans import Part, Plan
 from ictree_core.models.ranges import FeatureRanges
@@ -166,6 +167,11 @@ class SurvivalModel(ABC):
         asked, params = self._begin_fit(data)
         notices = self._fit(data, params, progress or (lambda share: None))
         return self._end_fit(data, asked, params, notices)
+
+    def fit_with_folds(self, data: Dataset, progress: Progress) -> list[CurveSource]:
+        """For a kind that cross-validates as it fits: fit, and return the model that did not see
+        each fold of `evaluation.folds.assign_folds`."""
+        raise InputError(f"a {self.kind} model has no folds of its own")
 
     def plan(self, data: Dataset) -> Plan["SurvivalModel"]:
         """The fit of a model like this one, as parts that workers can share."""

@@ -4,6 +4,8 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
+import numpy as np
+
 from ictree_core.arrays import Progress
 from ictree_core.data import Dataset
 from ictree_core.errors import FitError, InputError, Notice, Problem
@@ -122,6 +124,8 @@ class PartRunner:
     def run(self, part: Part, progress: Progress | None = None) -> PartResult:
         """The result, which depends on nothing but the data and the part."""
         try:
+            if part.gives == "own_folds":
+                return self._run_own_folds(part, progress)
             if part.fold is None:
                 return PartResult(_fit(part, self._data, progress))
             return PartResult(arrays=self._run_fold(part, part.fold, progress))
@@ -132,10 +136,25 @@ class PartRunner:
                 raise fold_error("cv", part.fold.index, error) from None
             raise
 
+    def _folds_of(self, count: int) -> Folds:
+        if count not in self._folds:
+            self._folds[count] = Folds(self._data, count)
+        return self._folds[count]
+
+    def _run_own_folds(self, part: Part, progress: Progress | None) -> PartResult:
+        model, found = make_model(part.kind, part.params), []
+        by_fold = model.fit_with_folds(self._data, progress or (lambda share: None))
+        folds = self._folds_of(len(by_fold))
+        for index, of_fold in enumerate(by_fold):
+            _, test, rows = folds.split(index)
+            scored = folds.likelihood(of_fold, test)
+            found.append({"rows": rows, "weight": test.intervals.weight, **scored})
+        return PartResult(
+            model, {name: np.concatenate([f[name] for f in found]) for name in found[0]}
+        )
+
     def _run_fold(self, part: Part, fold: Fold, progress: Progress | None) -> dict[str, Any]:
-        if fold.of not in self._folds:
-            self._folds[fold.of] = Folds(self._data, fold.of)
-        folds = self._folds[fold.of]
+        folds = self._folds_of(fold.of)
         train, test, rows = folds.split(fold.index)
         model = _fit(part, train, progress)
         if part.gives == "scores":

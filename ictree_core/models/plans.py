@@ -35,13 +35,16 @@ class Part(Schema):
       its S `at_entry`;
     - "predictions": what `evaluation.cross_validation.pool` needs;
     - "scores": in place of all these, the fold's `totals` for tuning.
+
+    "own_folds" takes no `fold`. It gives the model of a kind that cross-validates as it fits,
+    together with the "likelihood" arrays of all its folds, end to end.
     """
 
     kind: str
     params: dict[str, Any]
     tune: Grid | None = Field(None, description="A search that runs within this part.")
     fold: Fold | None = None
-    gives: Literal["model", "likelihood", "predictions", "scores"] = "model"
+    gives: Literal["model", "likelihood", "predictions", "scores", "own_folds"] = "model"
     optional: bool = Field(False, description="Whether a failed fit is a result, with its `error`.")
     cost: float = Field(1.0, description="The rough number of plain fits that it amounts to.")
 

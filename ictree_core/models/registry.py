@@ -12,6 +12,8 @@ CLASS_NAMES = {
     "forest": {"models": "ForestModel", "estimators": "ICForest"},
     "cox": {"models": "CoxModel", "estimators": "ICCox"},
     "aft": {"models": "AFTModel", "estimators": "ICAFT"},
+    "boost": {"models": "BoostModel", "estimators": "ICBoost"},
+    "auto": {"models": "AutoModel", "estimators": "ICAuto"},
 }
 """A kind's classes, which are in `models/<kind>.py` and `estimators/<kind>.py`."""
 

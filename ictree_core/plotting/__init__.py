@@ -8,11 +8,13 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.models.aft import AFTModel
+from ictree_core.models.auto import AutoModel
 from ictree_core.models.base import SurvivalModel
+from ictree_core.models.boost import BoostModel
 from ictree_core.models.cox import CoxModel
 from ictree_core.models.forest import ForestModel
 from ictree_core.models.tree import TreeModel
-from ictree_core.plotting import forest, predictions, regression, tree
+from ictree_core.plotting import auto, boost, forest, predictions, regression, tree
 from ictree_core.plotting.picture import Format, Picture, styled
 
 __all__ = ["Picture", "draw", "draw_predictions", "for_notebook", "render"]
@@ -63,5 +65,7 @@ def _own_picture(model: SurvivalModel) -> Picture | None:
 
 _own_picture.register(TreeModel, tree.draw)
 _own_picture.register(ForestModel, forest.draw)
+_own_picture.register(BoostModel, boost.draw)
+_own_picture.register(AutoModel, auto.draw)
 _own_picture.register(CoxModel, regression.draw_cox)
 _own_picture.register(AFTModel, regression.draw_aft)

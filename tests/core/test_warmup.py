@@ -26,6 +26,7 @@ MODELS = [
     {"kind": "tree", "params": {"max_surrogates": 2}, "cv": 2},
     {"kind": "tree", "params": {"curve": "smooth", "min_samples_leaf": 10}},
     {"kind": "forest", "params": {"n_estimators": 3, "max_features": 1, "max_depth": 2}},
+    {"kind": "boost", "params": {"n_estimators": 3, "max_depth": 3, "subsample": 0.5}},
     {"kind": "cox", "params": {"n_bootstrap": 2}},
     {"kind": "cox", "params": {"n_bootstrap": 0, "curve": "smooth"}},
 ]

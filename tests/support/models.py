@@ -10,6 +10,8 @@ MODELS = {
     "tree": ("tree", {"max_surrogates": 1}),
     "smooth tree": ("tree", {"curve": "smooth"}),
     "forest": ("forest", {"n_estimators": 8}),
+    "boost": ("boost", {"max_depth": 2, "distribution": "normal", "cure": True}),
+    "auto": ("auto", {"kinds": ["tree", "aft"]}),
     "cox": ("cox", {"n_bootstrap": 3}),
     "smooth cox": ("cox", {"n_bootstrap": 0, "curve": "smooth"}),
     "aft": ("aft", {"distribution": "auto"}),

@@ -1,0 +1,1 @@
+"""Gradient boosting on the interval likelihood. docs/boosting.md gives the method."""
