@@ -29,6 +29,14 @@ CurveKind = Literal["auto", "npmle", "smooth"]
 """A model resolves "auto" to one of the others before it fits."""
 
 
+def resolve_curve(curve: CurveKind, outcome: Outcome) -> CurveKind:
+    """The kind of curve that "auto" stands for with these rows."""
+    if curve != "auto":
+        return curve
+    # The NPMLE often collapses under delayed entry, and is ragged under an uncertain origin.
+    return "smooth" if outcome.designs & {"entry", "origin_end"} else "npmle"
+
+
 class LeafState(Schema):
     """A stored leaf. `effective_rows` sets the width of its confidence bands: for an NPMLE, before
     the first mass and after each, and then so for each restart; for a smooth curve, at each knot.

@@ -1,6 +1,5 @@
 """What every kind of model shares. A kind supplies the abstract members."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -12,6 +11,8 @@ from pydantic import BaseModel, Field, ValidationError
 
 from ictree_core.arrays import Floats, Ints, Progress
 from ictree_core.curves.base import RowCurves
+from ictree_core.curves.grid import round_times
+from ictree_core.curves.leaves import resolve_curve
 from ictree_core.data import DataReport, Dataset, DataSpec, Feature
 from ictree_core.data.columns.times import durations_as_times
 from ictree_core.errors import InputError, Notice, Problem
@@ -22,9 +23,6 @@ from ictree_core.models.plans import Part, Plan
 from ictree_core.models.ranges import FeatureRanges
 from ictree_core.outcome import StudyDesign
 from ictree_core.schema import Schema, problems_of
-
-GRID_STEPS = 25
-"""The most steps in the default grid of times: by judgement, enough to draw a curve from."""
 
 DESIGN_WORDS: dict[StudyDesign, str] = {
     "entry": "entry: {} does not support delayed entry",
@@ -158,9 +156,7 @@ class SurvivalModel(ABC):
         """`params`, with the choices made that depend only on the study's design."""
         if getattr(params, "curve", None) != "auto":
             return params
-        # The NPMLE often collapses under delayed entry, and is ragged under an uncertain origin.
-        smooth = data.intervals.designs & {"entry", "origin_end"}
-        return params.model_copy(update={"curve": "smooth" if smooth else "npmle"})
+        return params.model_copy(update={"curve": resolve_curve("auto", data.intervals)})
 
     def fit_dataset(self, data: Dataset, progress: Progress | None = None) -> Self:
         """Fit to checked data. Warnings are kept in `warnings_`, and not issued."""
@@ -187,11 +183,7 @@ class SurvivalModel(ABC):
     def default_times(self) -> Floats:
         """Round, evenly spaced times from 0 to the end of follow-up."""
         self._require_fit()
-        rough = min(max(self.horizon_ or 1.0, 1e-300), 1e300) / GRID_STEPS
-        power = math.floor(math.log10(rough))
-        digit = next(digit for digit in (1, 2, 5, 10, 20) if float(f"{digit}e{power}") >= rough)
-        steps = math.ceil(rough * GRID_STEPS / float(f"{digit}e{power}") - 1e-9)
-        return np.array([float(f"{digit * k}e{power}") for k in range(steps + 1)])
+        return round_times(self.horizon_)
 
     def summary(self) -> ModelSummary:
         """The parameters, the features, how the data was read, and the kind's own details."""

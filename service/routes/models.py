@@ -7,8 +7,8 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
 
+from ictree_core.curves.grid import GRID_STEPS
 from ictree_core.model_file import ModelFile
-from ictree_core.models.base import GRID_STEPS
 from service.context import context_of
 from service.http.negotiation import JSON
 from service.http.operations import HEAVY, operation

@@ -1,0 +1,1 @@
+"""Survival curves by group, and the log-rank test between the groups."""
