@@ -13,7 +13,7 @@ from ictree_core.data.checks.selection import objection_to_name
 from ictree_core.data.columns.table import heading_text
 from ictree_core.data.dataset import Feature
 from ictree_core.data.files.frames import is_pandas
-from ictree_core.data.outcomes.bounds import HEAVIEST, code_for_never, merge_ties
+from ictree_core.data.outcomes.bounds import HEAVIEST, merge_ties
 from ictree_core.outcome import Outcome
 
 _PLAIN_TYPES = frozenset(map(np.dtype, np.typecodes["AllInteger"] + "d"))
@@ -31,8 +31,6 @@ def plain_intervals(left: Any, right: Any, weights: Any) -> Outcome | None:
     left, right = np.add(left, 0.0), np.where(np.isnan(right), np.inf, right)
     right += 0.0
     if not (left.min() >= 0 and left.max() < np.inf) or np.count_nonzero(left > right):
-        return None
-    if code_for_never(right) is not None:
         return None
     merge_ties(left, right)
     if weights is None:

@@ -12,6 +12,9 @@ CHECK_CODES = LEAK_CODES | {
     "event_or_censoring",
     "id_column",
     "repeated_id",
+    "time_looks_like_code",
+    "times_look_like_dates",
+    "value_looks_like_code",
 }
 
 

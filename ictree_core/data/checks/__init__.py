@@ -13,6 +13,11 @@ from ictree_core.data.checks.censoring import (
     check_survival_seen,
 )
 from ictree_core.data.checks.censoring_leaks import check_censoring_leaks
+from ictree_core.data.checks.codes import (
+    check_dates_as_times,
+    check_missing_codes,
+    check_never_codes,
+)
 from ictree_core.data.checks.named import (
     check_many_levels,
     check_outcome_names,
@@ -34,6 +39,8 @@ Check = Callable[[Study], None]
 CHECKS: tuple[Check, ...] = (
     check_events_seen,
     check_survival_seen,
+    check_never_codes,
+    check_dates_as_times,
     check_censoring_marks,
     check_event_direction,
     check_clusters,
@@ -48,8 +55,9 @@ CHECKS: tuple[Check, ...] = (
     check_counts,
     check_outcome_names,
     check_many_levels,
+    check_missing_codes,
 )
 """For rows to fit, in order: a feature that one check leaves out is not seen by the later ones."""
 
-SCORING_CHECKS: tuple[Check, ...] = (check_events_seen, check_censoring_marks)
+SCORING_CHECKS: tuple[Check, ...] = (check_events_seen, check_never_codes, check_censoring_marks)
 """For rows to score, whose features the model has chosen already."""

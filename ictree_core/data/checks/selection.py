@@ -6,6 +6,7 @@ import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data.columns.cells import fold
+from ictree_core.data.columns.features import looks_like_amounts
 from ictree_core.data.columns.storage import Column
 from ictree_core.data.dataset import Feature
 
@@ -46,6 +47,8 @@ def objection_to_values(feature: Feature, values: Floats) -> Objection | None:
     # A few different words in a column with gaps are as likely to be rare levels.
     few = feature.missing and present < _FEW_LEVELS
     if feature.type == "categorical" and len(feature.levels) == present and not few:
+        if looks_like_amounts(feature):
+            return "numbers_as_levels", "its amounts are text; remove their units and signs"
         return "id_column", f"its text is different in every row, like an id; {_KEEP}"
     counts_rows = fold(feature.name) in _COUNTER_NAMES and values[0] in (0, 1)
     if counts_rows and np.array_equal(values, values[0] + np.arange(len(values))):

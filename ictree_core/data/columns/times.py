@@ -22,7 +22,16 @@ CALENDAR_YEARS = (1800, 2200)
 """Numbers between these look like years. As counts of days they would all fall in a single year."""
 
 _DAY = SECONDS_IN["days"]
+_CALENDAR_DECIMALS = 6
 _MOST_DAYS = 10_000 * 365.25
+# From 1973 in the seconds of Unix, to 2057 in those of SPSS.
+_STAMPS = (1e8, 1.5e10)
+_ASSUMED = {
+    "years": "calendar years; set `time_unit` to days if they count days",
+    "seconds": "counts of seconds, in which the times stay unless `time_unit` is given",
+    "days": "counts of days, as spreadsheets, SAS and Stata store dates; if they are in another "
+    "unit, give no `time_unit`, and the times stay in that unit",
+}
 _OPEN_END = "correct it, or list it in `missing` if it marks an open end"
 _TWO_PARTS = re.compile(r"\s*\d+:[0-5]\d\s*")
 
@@ -30,8 +39,8 @@ _TWO_PARTS = re.compile(r"\s*\d+:[0-5]\d\s*")
 class Clock:
     """Turns a table's columns into times.
 
-    `origin` is in the calendar's own unit, and NaN where it is missing. That unit is days, or
-    years if the origins are numbers such as 1994.
+    `origin` is in the calendar's own unit, and NaN where it is missing. That unit is days,
+    unless the origins are numbers that look like years or seconds.
     """
 
     def __init__(self, reader: Reader, spec: DataSpec, origin_column: str | None) -> None:
@@ -51,7 +60,7 @@ class Clock:
         """A new array, with NaN for a missing time. `side` says which bound it is, if either."""
         if self.origin is None:
             return self._elapsed(name)
-        moments = self.moments(name, side)
+        moments = self._moments(name, side)
         elapsed = self._from_the_origins_day(name, moments, self.origin, side)
         unit = SECONDS_IN[self._unit or self._numbered or "days"]
         if self._numbered:
@@ -59,10 +68,14 @@ class Clock:
         # Days since 1970 are exact only to a microsecond, which would part equal times.
         return np.rint(elapsed * (1000 * _DAY)) / (1000 * unit)
 
-    def moments(self, name: str, side: Side | None) -> Floats:
-        """A column before the origin is taken from it: days since 1970, if it holds dates."""
-        if self.origin is None:
-            return self._elapsed(name)
+    def on_calendar(self, times: Floats, origin: Floats) -> Floats:
+        """Times as they stood before their origins were taken from them."""
+        unit = SECONDS_IN[self._unit or self._numbered or "days"]
+        with np.errstate(over="ignore"):
+            moments = origin + times * (unit / SECONDS_IN[self._numbered or "days"])
+            return np.round(moments, _CALENDAR_DECIMALS)
+
+    def _moments(self, name: str, side: Side | None) -> Floats:
         if self._numbered:
             return self._reader.numbers(name, _OPEN_END)
         advice = (
@@ -86,20 +99,17 @@ class Clock:
             self._reader.refuse(name, np.isinf(days), "an origin cannot be infinite")
             return np.where(np.isinf(days), np.nan, days)
         origin = self._reader.numbers(name)
-        years = not ((origin < CALENDAR_YEARS[0]) | (origin > CALENDAR_YEARS[1])).any()
-        self._numbered = "years" if years and self._unit != "days" else "days"
-        assumed = (
-            "calendar years; set `time_unit` to days if they count days"
-            if self._numbered == "years"
-            else "counts of days, as spreadsheets, SAS and Stata store dates; if they are in "
-            "another unit, give no `time_unit`, and the times stay in that unit"
-        )
+        first, last = np.fmin.reduce(origin), np.fmax.reduce(origin)
+        if CALENDAR_YEARS[0] <= first and last <= CALENDAR_YEARS[1] and self._unit != "days":
+            self._numbered = "years"
+        else:
+            self._numbered = "seconds" if _STAMPS[0] <= first and last <= _STAMPS[1] else "days"
         self._reader.diagnostics.warn(
             "numeric_origin",
             f"column {quote(name)} holds numbers, not dates; they and the times were read as "
-            f"{assumed}",
+            f"{_ASSUMED[self._numbered]}",
         )
-        beyond = np.abs(origin) > _MOST_DAYS
+        beyond = (np.abs(origin) > _MOST_DAYS) & (self._numbered == "days")
         detail = "the number is too large to be a count of days; write the date as 2021-03-04"
         self._reader.refuse(name, beyond, detail)
         return np.where(beyond, np.nan, origin)
@@ -122,8 +132,6 @@ class Clock:
             days = reader.parse_dates(name, CodedColumn(coded.codes, cells), advice)
             days = np.where(np.isnan(days), coded.spread(others), days)
             self._note_periods(name, coded, [period is not None for period in periods], side)
-        never = np.isfinite(days) & (days > (2900 - 1970) * 365.25)
-        self._warn("time_looks_like_code", name, never, "the date looks like a code for 'never'")
         if len(reader.zones) == 2:
             reader.diagnostics.warn(
                 "mixed_time_zones",

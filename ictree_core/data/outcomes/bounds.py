@@ -1,7 +1,5 @@
 """Checking pairs of bounds and weights, whatever form of outcome they came from."""
 
-import re
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,14 +7,11 @@ from ictree_core.arrays import Bools, Floats
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.ties import merged_times
 from ictree_core.data.dataset import DataReport, DesignReport
-from ictree_core.data.diagnostics import Diagnostics, list_rows, quote
+from ictree_core.data.diagnostics import Diagnostics, quote
 from ictree_core.data.outcomes.rows import RowsInUse
 from ictree_core.outcome import Outcome
 
 NEGATIVE_TIME = "a time cannot be negative, nor a date before its origin"
-_NINES = re.compile(r"9{3,}(\.9+)?")
-_LEAST_CODE = 999
-_SURELY_A_CODE = 99_999
 HEAVIEST = 1e100
 CENSORING = ("right-censored", "exact", "left-censored", "interval-censored")
 RIGHT_CENSORED, EXACT, LEFT_CENSORED, INTERVAL_CENSORED = range(4)
@@ -72,27 +67,6 @@ def check_weights(reader: Reader, name: str, weights: Floats, used: Bools) -> No
         reader.refuse(name, weights > HEAVIEST, "the weight is infinite or far too large")
         detail = "the weight is missing; give one, or 0 to leave the row out"
         reader.refuse(name, np.isnan(weights) & used, detail)
-
-
-def code_for_never(times: Floats) -> float | None:
-    """The largest finite time, if it is all nines, as 99999 is, and stands far from the rest."""
-    large = (times >= _LEAST_CODE) & (times < np.inf)
-    if not np.count_nonzero(large):
-        return None
-    largest = float(np.compress(large, times).max())
-    if not _NINES.fullmatch(quote(largest)):
-        return None
-    runner_up = float(np.max(times, where=times < largest, initial=0.0))
-    return largest if largest >= _SURELY_A_CODE or largest > 2 * runner_up else None
-
-
-def note_code_for_never(diagnostics: Diagnostics, name: str, times: Floats) -> None:
-    if (code := code_for_never(times)) is not None:
-        diagnostics.warn(
-            "time_looks_like_code",
-            f"{quote(code)} in column {quote(name)}, {list_rows(np.flatnonzero(times == code) + 1)}"
-            ", looks like a code for 'never' but was fitted as given; leave such cells empty",
-        )
 
 
 def censoring_of(outcome: Outcome) -> NDArray[np.int8]:

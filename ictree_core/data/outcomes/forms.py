@@ -12,7 +12,6 @@ from ictree_core.data.outcomes.bounds import (
     NEGATIVE_TIME,
     close_bounds,
     merge_ties,
-    note_code_for_never,
 )
 from ictree_core.data.outcomes.designs import clip_to_window
 from ictree_core.data.outcomes.events import read_events
@@ -76,7 +75,6 @@ def _two_bounds(source: Source) -> Bounds:
     if source.width is not None:
         left = clip_to_window(rows, names["right"], source.width, left, right)
     close_bounds(rows, left, right, (names["left"], names["right"]))
-    note_code_for_never(rows.reader.diagnostics, names["right"], right)
     return Bounds(left, right)
 
 
@@ -150,7 +148,6 @@ def _time_and_event(source: Source, advice: str = "") -> tuple[Floats, Floats]:
         event = np.where((time == 0) & np.isnan(event), 0.0, event)
     missing = np.isnan(time) | np.isnan(event)
     rows.leave_out(missing, "missing_outcome", "the time or the event is missing")
-    note_code_for_never(rows.reader.diagnostics, names["time"], time)
     return time, event
 
 

@@ -29,13 +29,14 @@ class OutcomeRows:
     """An outcome, and where in the table it came from.
 
     `rows` has the reader's row for each of the outcome's, or is None if they are the same.
-    `origin` has each one's start, in the table's own terms.
+    `origin` has each one's start, in the table's own terms, which are those of `clock`.
     """
 
     intervals: Outcome
     rows: Ints | None = None
     log: VisitLog | None = None
     origin: Floats | None = None
+    clock: Clock | None = None
 
     def reader_of(self, reader: Reader, name: str | None = None, varying: bool = False) -> Reader:
         """A reader with a row for each of the outcome's. In a log, that which has this column."""
@@ -76,7 +77,7 @@ def read_outcomes(reader: Reader, spec: DataSpec, roles: Roles) -> OutcomeRows:
     origin = source.clock.origin
     if origin is not None and kept is not None:
         origin = origin[kept]
-    return OutcomeRows(_normalised(outcome), kept, bounds.log, origin)
+    return OutcomeRows(_normalised(outcome), kept, bounds.log, origin, source.clock)
 
 
 def _open(reader: Reader, spec: DataSpec, roles: Roles) -> Source:

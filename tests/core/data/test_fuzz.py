@@ -127,8 +127,8 @@ def test_python_and_arrow_read_a_text_file_alike(monkeypatch):
         return pack(data)
 
     generator, accepted = random.Random(0), 0
-    for _ in range(ROUNDS * 150):
-        content = corrupt(CLINIC.read_bytes(), generator)
+    for _ in range(ROUNDS * 100):
+        content = corrupt(CLINIC.read_bytes().replace(b"\n", b",free text in a note\n"), generator)
         small = reading(content, len(content) * 4)
         assert small == reading(content, 0), content
         accepted += isinstance(small, bytes)

@@ -65,7 +65,7 @@ def test_a_stored_model_applies_the_marks_that_it_was_fitted_with():
     options = FitOptions(missing={"x": 999})
     model = fit_model(feature_of([54, 999, 61], missing=options.missing), options)
     stored = read_model(dumps(model))
-    first, second = predict(stored, table_of({"x": [999, 50]}), PredictOptions(), Limits()).rows()
+    first, second = predict(stored, table_of({"x": [999, 58]}), PredictOptions(), Limits()).rows()
     assert [notice.code for notice in first["warnings"]] == ["missing_value"]
     assert "warnings" not in second
 
