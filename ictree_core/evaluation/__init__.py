@@ -9,6 +9,7 @@ from ictree_core.evaluation.cross_validation import CrossValidation, cross_valid
 from ictree_core.evaluation.protocols import Fitted, Learner
 from ictree_core.evaluation.scores import Scores, default_score, score_curves, score_dataset
 from ictree_core.evaluation.tables import evaluate
+from ictree_core.outcome import WeightKind
 
 __all__ = [
     "CrossValidation",
@@ -29,10 +30,12 @@ def score_model(
     y: Any,
     sample_weight: ArrayLike | None = None,
     horizon: float | None = None,
+    weight_kind: WeightKind | None = None,
 ) -> Scores:
     """All scores of a fitted model, on data in the forms that `fit` takes."""
     model._require_fit()
-    return score_dataset(model, labelled_from_arrays(X, y, sample_weight, model.features_), horizon)
+    data = labelled_from_arrays(X, y, sample_weight, model.features_, weight_kind)
+    return score_dataset(model, data, horizon)
 
 
 def cross_validate_model(
@@ -42,6 +45,8 @@ def cross_validate_model(
     sample_weight: ArrayLike | None = None,
     folds: int = 5,
     horizon: float | None = None,
+    weight_kind: WeightKind | None = None,
 ) -> CrossValidation:
     """All scores by cross-validation. The same rows give the same folds for every estimator."""
-    return cross_validate(estimator, dataset_from_arrays(X, y, sample_weight), folds, None, horizon)
+    data = dataset_from_arrays(X, y, sample_weight, weight_kind)
+    return cross_validate(estimator, data, folds, None, horizon)

@@ -109,7 +109,7 @@ def compare(
         **dict(measure(outcome, row_of, times, own, share, regroup_every)),
         rows=row_of.max() + 1,
         horizon=times[-1],
-        baseline=measure(outcome, row_of, times, baseline, half, regroup_every),
+        baseline=measure(outcome, row_of, times, baseline, half),
     )
     scores.warnings = _notices(scores, outcome)
     return scores

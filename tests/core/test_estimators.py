@@ -14,6 +14,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from ictree_core import ICForest, ICTree, InputError
+from ictree_core.data import dataset_from_arrays
+from ictree_core.evaluation import cross_validate_model, score_model
+from ictree_core.model_file import dumps, loads
 from ictree_core.simulation import simulate
 from ictree_core.training import make_estimator
 from tests.support.models import MODELS, X, fitted, unfitted, y
@@ -140,3 +143,40 @@ def test_the_core_loads_nothing_of_the_service():
         "print({'service', 'fastapi', 'sqlalchemy', 'dbos', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_random_state_takes_a_random_state_and_the_file_keeps_the_seed():
+    def fit(source):
+        return ICForest(3, max_features=2, random_state=source).fit(X, y)
+
+    shared = np.random.RandomState(1)
+    first, second, again = fit(shared), fit(shared), fit(np.random.RandomState(1))
+    assert first.random_state is shared
+    assert dumps(first) == dumps(again) != dumps(second)
+    assert dumps(clone(loads(dumps(first))).fit(X, y)) == dumps(first)
+
+
+@every_model
+def test_a_design_that_a_kind_does_not_support_is_refused_by_name(name, monkeypatch):
+    model, data = unfitted(name), dataset_from_arrays(X, y, np.full(len(y), 2.5), "sampling")
+    monkeypatch.setattr(type(model), "designs", frozenset({"entry"}))
+    for method in (model.check, model.fit_dataset):
+        with pytest.raises(InputError, match=f"weight_kind: the kind '{model.kind}' does not"):
+            method(data)
+
+
+@pytest.mark.parametrize("name", ["tree", "smooth tree", "forest"])
+def test_scaling_sampling_weights_changes_nothing(name):
+    weight = np.random.default_rng(0).integers(1, 9, len(y))
+
+    def results(scale):
+        model = unfitted(name).fit(X, y, weight * scale, weight_kind="sampling")
+        found = [*model.predict(X)]
+        for scores in (
+            score_model(model, X, y, weight * scale, weight_kind="sampling"),
+            cross_validate_model(model, X, y, weight * scale, 2, weight_kind="sampling"),
+        ):
+            found += [scores.integrated_brier, scores.concordance, scores.log_likelihood]
+        return found
+
+    assert results(1000.3) == pytest.approx(results(1), rel=1e-6)

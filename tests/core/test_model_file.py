@@ -8,11 +8,12 @@ import numpy as np
 import orjson
 import pytest
 
-from ictree_core import InputError, ModelFileError, load
+from ictree_core import InputError, ModelFileError, load, model_file
 from ictree_core.data import Limits, as_table
 from ictree_core.model_file import dumps, loads
 from ictree_core.prediction import PredictOptions, predict
 from tests.support.models import MODELS, X, fitted
+from tests.support.release import RELEASED
 
 pytestmark = pytest.mark.filterwarnings("ignore::ictree_core.IctreeWarning")
 every_model = pytest.mark.parametrize("name", MODELS)
@@ -71,6 +72,8 @@ def first_leaf(file):
     [
         (lambda f: f.update(version=3), "later"),
         (lambda f: f.pop("format"), "not a model file"),
+        (lambda f: f["ranges"].pop(), "ranges"),
+        (lambda f: f["ranges"][0].reverse(), "ranges"),
         (lambda f: f.update(kind="bush"), "kind"),
         (lambda f: f.update(extra=1), "extra"),
         (lambda f: f["features"].append(f["features"][0]), "one name"),
@@ -141,3 +144,23 @@ def test_fuzzed_files_give_a_sound_model_or_our_own_error(name):
         assert dumps(loads(dumps(model))) == dumps(model)
         outcomes.append("read")
     assert min(outcomes.count("refused"), outcomes.count("read")) > 10
+
+
+def test_an_old_file_goes_through_each_upgrade_in_turn(monkeypatch):
+    def note(step):
+        return lambda fields: fields | {"horizon": 10 * fields["horizon"] + step}
+
+    file = json.loads(dumps(fitted("tree"))) | {"horizon": 0}
+    monkeypatch.setattr(model_file, "VERSION", 3)
+    monkeypatch.setattr(model_file, "UPGRADES", {1: note(1), 2: note(2)})
+    found = [loads(json.dumps(file | {"version": k}).encode()).horizon_ for k in (1, 2, 3)]
+    assert found == [12, 2, 0]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(RELEASED.glob("*/models/*.json")), ids=lambda path: path.stem
+)
+def test_a_released_file_is_written_again_as_the_current_version(path):
+    model = load(path)
+    assert json.loads(dumps(model))["version"] == model_file.VERSION == len(model_file.UPGRADES) + 1
+    assert loads(dumps(model)).summary() == model.summary()
