@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-NAMES = ("fitting", "growth", "cox", "forest", "boost", "reading", "serving", "load")
+NAMES = (
+    "startup",
+    "fitting",
+    "growth",
+    "validation",
+    "cox",
+    "forest",
+    "boost",
+    "reading",
+    "serving",
+    "load",
+)
 
 
 def main() -> None:

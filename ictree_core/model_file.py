@@ -21,6 +21,8 @@ from ictree_core.schema import Schema, problems_of
 if TYPE_CHECKING:
     from ictree_core.estimators.base import SurvivalEstimator
 
+__all__ = ["dumps", "load", "loads", "read_model"]
+
 FORMAT = "ictree-model"
 VERSION = 2
 Fields = dict[str, Any]
@@ -57,7 +59,26 @@ class ModelFile(Schema):
 
 
 def dumps(model: SurvivalModel) -> bytes:
-    """A fitted model's file. Numbers are written so that they read back to the last bit."""
+    """A fitted model's file. Numbers are written so that they read back to the last bit.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+
+    Returns
+    -------
+    bytes
+        JSON, on one line.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> dumps(model)[:37]
+    b'{"format":"ictree-model","version":2,'
+    """
     content = {
         "format": FORMAT,
         "version": VERSION,
@@ -79,7 +100,26 @@ def dumps(model: SurvivalModel) -> bytes:
 
 
 def read_model(content: bytes) -> SurvivalModel:
-    """The model in a file, which may come from anyone."""
+    """The model in a file, which may come from anyone.
+
+    Parameters
+    ----------
+    content : bytes
+        A model file of this release or an earlier one.
+
+    Returns
+    -------
+    SurvivalModel
+        The fitted model. A file that is not sound raises `ModelFileError`.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> type(read_model(dumps(model))).__name__
+    'TreeModel'
+    """
     fields = _parse(content)
     within = ""
     try:
@@ -110,7 +150,26 @@ def read_model(content: bytes) -> SurvivalModel:
 
 
 def loads(content: bytes) -> "SurvivalEstimator":
-    """`read_model`, with the result as a scikit-learn estimator."""
+    """`read_model`, with the result as a scikit-learn estimator.
+
+    Parameters
+    ----------
+    content : bytes
+        A model file of this release or an earlier one.
+
+    Returns
+    -------
+    estimator
+        The fitted estimator.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> type(loads(dumps(model))).__name__
+    'ICTree'
+    """
     # Imported here, since scikit-learn is slow to load.
     from ictree_core.estimators.registry import as_estimator
 
@@ -118,7 +177,29 @@ def loads(content: bytes) -> "SurvivalEstimator":
 
 
 def load(path: str | os.PathLike[str]) -> "SurvivalEstimator":
-    """The model that `save` wrote, or that the service exported, to `path`."""
+    """The model that `save` wrote, or that the service exported, to `path`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A model file of this release or an earlier one.
+
+    Returns
+    -------
+    estimator
+        The fitted estimator, such as an `ICTree`. A file that is not sound raises `ModelFileError`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     model.save(f"{folder}/model.json")
+    ...     load(f"{folder}/model.json").predict_median([[0], [1]]).tolist()
+    [1.0, 3.0]
+    """
     return loads(Path(path).read_bytes())
 
 

@@ -21,7 +21,13 @@ __all__ = ["FitOptions", "check", "fit_model", "make_estimator", "train"]
 
 
 class FitOptions(DataSpec):
-    """How to read the data, and what to fit to it."""
+    """How to read the data, and what to fit to it.
+
+    Examples
+    --------
+    >>> FitOptions(kind="forest", tune={"min_samples_leaf": [5, 20]}, cv=5).kind
+    'forest'
+    """
 
     kind: str = Field(
         "tree", description="The kind of model.", json_schema_extra={"enum": [*MODELS]}
@@ -38,7 +44,23 @@ class FitOptions(DataSpec):
 
 
 def check(data: Dataset, options: FitOptions) -> None:
-    """Raise `InputError` for all that can be seen to be wrong without fitting."""
+    """Raise `InputError` for all that can be seen to be wrong without fitting.
+
+    Parameters
+    ----------
+    data : Dataset
+        Checked rows.
+    options : FitOptions
+        The kind, its parameters, and any `cv` or `tune`.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> check(dataset_from_arrays(X, y), FitOptions(cv=50))
+    Traceback (most recent call last):
+    ictree_core.errors.InputError: cv: the number of folds must be from 2 to the 40 rows, not 50
+    """
     model = make_model(options.kind, options.params)
     if options.tune is None:
         model.check(data)
@@ -49,7 +71,25 @@ def check(data: Dataset, options: FitOptions) -> None:
 
 
 def make_estimator(kind: str, params: Mapping[str, Any]) -> "SurvivalEstimator":
-    """An unfitted estimator of this kind, with its parameters checked."""
+    """An unfitted estimator of this kind, with its parameters checked.
+
+    Parameters
+    ----------
+    kind : str
+        The kind's name, as in a request.
+    params : dict
+        The keyword arguments of its class.
+
+    Returns
+    -------
+    estimator
+        Such as an `ICTree`.
+
+    Examples
+    --------
+    >>> make_estimator("tree", {"max_depth": 2}).max_depth
+    2
+    """
     # Imported here, since scikit-learn is slow to load.
     from ictree_core.estimators.registry import KINDS
 
@@ -59,7 +99,29 @@ def make_estimator(kind: str, params: Mapping[str, Any]) -> "SurvivalEstimator":
 def train(
     data: Dataset, options: FitOptions, progress: Progress | None = None
 ) -> "SurvivalEstimator":
-    """`fit_model`, with the result as a scikit-learn estimator."""
+    """`fit_model`, with the result as a scikit-learn estimator.
+
+    Parameters
+    ----------
+    data : Dataset
+        Checked rows.
+    options : FitOptions
+        The kind, its parameters, and any `cv` or `tune`.
+    progress : callable, default=None
+        Told the share of the work that is done, from 0 to 1.
+
+    Returns
+    -------
+    estimator
+        The fitted estimator, with any scores in `cv_` and `tune_`.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> train(dataset_from_arrays(X, y), FitOptions(cv=2)).predict_median([[0], [1]]).tolist()
+    [1.0, 3.0]
+    """
     from ictree_core.estimators.registry import as_estimator
 
     return as_estimator(fit_model(data, options, progress))
@@ -68,7 +130,30 @@ def train(
 def fit_model(
     data: Dataset, options: FitOptions, progress: Progress | None = None
 ) -> SurvivalModel:
-    """Fit, and tune and cross-validate if asked to."""
+    """Fit, and tune and cross-validate if asked to.
+
+    Parameters
+    ----------
+    data : Dataset
+        Checked rows.
+    options : FitOptions
+        The kind, its parameters, and any `cv` or `tune`.
+    progress : callable, default=None
+        Told the share of the work that is done, from 0 to 1.
+
+    Returns
+    -------
+    SurvivalModel
+        The fitted model, with any scores in `cv_` and `tune_`.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> options = FitOptions(tune={"max_depth": [0, 1]})
+    >>> fit_model(dataset_from_arrays(X, y), options).tune_.best
+    {'max_depth': 1}
+    """
     check(data, options)
     return run_plan(plan_training(data, options), data, progress, later_cost(options))
 

@@ -32,7 +32,39 @@ def score_model(
     horizon: float | None = None,
     weight_kind: WeightKind | None = None,
 ) -> Scores:
-    """All scores of a fitted model, on data in the forms that `fit` takes."""
+    """All scores of a fitted model, on data in the forms that `fit` takes.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+    X : DataFrame or array-like of shape (n_rows, n_features)
+        The features.
+    y : DataFrame or array-like of shape (n_rows, 2)
+        The outcome, in any form that `fit` takes.
+    sample_weight : array-like of shape (n_rows,), default=None
+        The rows' weights.
+    horizon : float, default=None
+        Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
+        last seen.
+    weight_kind : {"count", "sampling"}, default=None
+        Whether a weight counts copies of its row, or is a survey's. None means "count".
+
+    Returns
+    -------
+    Scores
+        The integrated Brier score, the concordance and the log-likelihood, beside those of a model
+        with no features.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> scores = score_model(model, X, y)
+    >>> round(scores.integrated_brier, 3), round(scores.baseline.integrated_brier, 3)
+    (0.083, 0.167)
+    """
     model._require_fit()
     data = labelled_from_arrays(X, y, sample_weight, model.features_, weight_kind)
     return score_dataset(model, data, horizon)
@@ -47,6 +79,37 @@ def cross_validate_model(
     horizon: float | None = None,
     weight_kind: WeightKind | None = None,
 ) -> CrossValidation:
-    """All scores by cross-validation. The same rows give the same folds for every estimator."""
+    """All scores by cross-validation. The same rows give the same folds for every estimator.
+
+    Parameters
+    ----------
+    estimator : SurvivalModel or estimator
+        The kind and the parameters to fit. It is left as it is.
+    X : DataFrame or array-like of shape (n_rows, n_features)
+        The features.
+    y : DataFrame or array-like of shape (n_rows, 2)
+        The outcome, in any form that `fit` takes.
+    sample_weight : array-like of shape (n_rows,), default=None
+        The rows' weights.
+    folds : int, default=5
+        The number of folds.
+    horizon : float, default=None
+        Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
+        last seen.
+    weight_kind : {"count", "sampling"}, default=None
+        Whether a weight counts copies of its row, or is a survey's. None means "count".
+
+    Returns
+    -------
+    CrossValidation
+        The scores of all the held-out predictions together.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> round(cross_validate_model(ICTree(), X, y).integrated_brier, 3)
+    0.083
+    """
     data = dataset_from_arrays(X, y, sample_weight, weight_kind)
     return cross_validate(estimator, data, folds, None, horizon)

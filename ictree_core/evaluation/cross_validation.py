@@ -30,7 +30,16 @@ times, since their NPMLEs would cost more than the fits. docs/scores.md gives th
 
 
 class CrossValidation(Scores):
-    """The scores when each row is predicted by a model that was fitted without it."""
+    """The scores when each row is predicted by a model that was fitted without it.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> from ictree_core.evaluation import cross_validate_model
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> cross_validate_model(ICTree(), X, y).folds
+    5
+    """
 
     folds: int
 
@@ -124,7 +133,35 @@ def cross_validate(
     progress: Progress | None = None,
     horizon: float | None = None,
 ) -> CrossValidation:
-    """Predict each fold from the others, and score all the predictions together."""
+    """Predict each fold from the others, and score all the predictions together.
+
+    Parameters
+    ----------
+    estimator : SurvivalModel or estimator
+        The kind and the parameters to fit. It is left as it is.
+    data : Dataset
+        Checked rows.
+    folds : int
+        The number of folds.
+    progress : callable, default=None
+        Told the share of the work that is done, from 0 to 1.
+    horizon : float, default=None
+        Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
+        last seen.
+
+    Returns
+    -------
+    CrossValidation
+        The scores of all the held-out predictions together.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> cross_validate(ICTree(), dataset_from_arrays(X, y), folds=4).concordance
+    1.0
+    """
     report, assigned, found = progress or (lambda share: None), Folds(data, folds, horizon), []
     for fold in range(folds):
         train, test, rows = assigned.split(fold)

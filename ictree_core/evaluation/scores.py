@@ -47,7 +47,18 @@ class Measures(Schema):
 
 
 class Scores(Measures):
-    """How well a model predicts labelled rows."""
+    """How well a model predicts labelled rows.
+
+    Examples
+    --------
+    >>> from ictree_core.evaluation import score_model
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> scores = score_model(model, X, y)
+    >>> scores.concordance, scores.baseline.concordance
+    (1.0, 0.5)
+    """
 
     rows: int = Field(description="The rows that were scored.")
     horizon: float = Field(description="The time at which the integrated Brier score ends.")
@@ -59,12 +70,60 @@ class Scores(Measures):
 
 
 def default_score(model: Predictor, data: Dataset) -> float:
-    """The concordance, which an estimator's `score` gives; NaN if no pair's order is known."""
+    """The concordance, which an estimator's `score` gives; NaN if no pair's order is known.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+    data : Dataset
+        Labelled rows, encoded with the model's features.
+
+    Returns
+    -------
+    float
+        From 0 to 1. Higher is better.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> default_score(model, dataset_from_arrays(X, y))
+    1.0
+    """
     return count_pairs(data.intervals, model.risk(data.values)).share
 
 
 def score_dataset(model: Predictor, data: Dataset, horizon: float | None = None) -> Scores:
-    """All scores on rows that are encoded with the model's features."""
+    """All scores on rows that are encoded with the model's features.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+    data : Dataset
+        Labelled rows, encoded with the model's features.
+    horizon : float, default=None
+        Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
+        last seen.
+
+    Returns
+    -------
+    Scores
+        The integrated Brier score, the concordance and the log-likelihood, beside those of a model
+        with no features.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> score_dataset(model, dataset_from_arrays(X, y)).log_likelihood
+    0.0
+    """
     scores = score_curves(
         data.intervals, model.curves(data.values), model.risk(data.values), horizon
     )
@@ -79,7 +138,38 @@ def score_curves(
     horizon: float | None = None,
     regroup_every: int = 1,
 ) -> Scores:
-    """All scores of one curve and one risk score for each row."""
+    """All scores of one curve and one risk score for each row.
+
+    Parameters
+    ----------
+    outcome : Outcome
+        What was seen of the rows, under any study design.
+    curves : RowCurves
+        One for each row, not conditional on its entry.
+    risk : ndarray of shape (n_rows,)
+        Higher means an earlier event.
+    horizon : float, default=None
+        Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
+        last seen.
+    regroup_every : int, default=1
+        For how many of the Brier score's times one grouping of the rows serves. More is quicker.
+
+    Returns
+    -------
+    Scores
+        The integrated Brier score, the concordance and the log-likelihood, beside those of a model
+        with no features.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> outcome = dataset_from_arrays(X, y).intervals
+    >>> score_curves(outcome, model.predict_curves(X), model.predict(X)).concordance
+    1.0
+    """
     times, cells = brier_times(outcome, horizon), exact_cells(outcome)
     own, baseline = (predicted_by(outcome, c, times, cells) for c in (curves, fit_npmle(outcome)))
     return compare(

@@ -15,7 +15,38 @@ def evaluate(
     limits: Limits,
     horizon: float | None = None,
 ) -> Scores:
-    """Score a table. Its outcome is read as the model's own was, unless `spec` says otherwise."""
+    """Score a table. Its outcome is read as the model's own was, unless `spec` says otherwise.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+    table : Table
+        The rows, as `read_table` or `as_table` gives them.
+    spec : DataSpec
+        The fields that differ from the fit's.
+    limits : Limits
+        The sizes beyond which the request is refused.
+    horizon : float, default=None
+        Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
+        last seen.
+
+    Returns
+    -------
+    Scores
+        The integrated Brier score, the concordance and the log-likelihood, beside those of a model
+        with no features.
+
+    Examples
+    --------
+    >>> from ictree_core.data import as_table
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> table = as_table({"x0": [0, 1], "left": [0, 2], "right": [2, 4]})
+    >>> evaluate(model, table, DataSpec(), Limits()).concordance
+    1.0
+    """
     limits.check_rows(table.rows)
     fitted = model.spec_ or DataSpec()
     _check_features(spec, fitted, [feature.name for feature in model.features_])

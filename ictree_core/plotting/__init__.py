@@ -21,7 +21,25 @@ __all__ = ["Picture", "draw", "draw_predictions", "for_notebook", "render"]
 
 
 def draw(model: SurvivalModel) -> Picture:
-    """A fitted model's picture: its kind's own or, failing that, its curve."""
+    """A fitted model's picture: its kind's own or, failing that, its curve.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+
+    Returns
+    -------
+    Picture
+        A matplotlib figure.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> picture = draw(model)
+    """
     with styled():
         if (picture := _own_picture(model)) is not None:
             return picture
@@ -37,18 +55,84 @@ def draw_predictions(
     until: float | None = None,
     confidence: float | None = None,
 ) -> Picture:
-    """The curves of encoded rows."""
+    """The curves of encoded rows.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+    values : ndarray of shape (n_features, n_rows)
+        The rows, encoded with the model's features.
+    labels : sequence, default=None
+        A name for each row. None describes each by its features.
+    until : float, default=None
+        The end of the time axis. None chooses it from the curves.
+    confidence : float, default=None
+        A confidence such as 0.95, for bands.
+
+    Returns
+    -------
+    Picture
+        A matplotlib figure.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> picture = draw_predictions(model, np.array([[0.0, 1.0]]), labels=["control", "treated"])
+    """
     with styled():
         return predictions.draw(model, values, labels, until, confidence)
 
 
 def render(model: SurvivalModel, format: Format) -> bytes:
-    """A model's picture as a file. The same model always gives the same bytes."""
+    """A model's picture as a file. The same model always gives the same bytes.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+    format : {"svg", "png"}
+        The kind of file.
+
+    Returns
+    -------
+    bytes
+        The file's content.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> b"<svg" in render(model, "svg")
+    True
+    """
     return draw(model).to_bytes(format)
 
 
 def for_notebook(model: SurvivalModel) -> dict[str, str]:
-    """By media type. It includes HTML, or scikit-learn's own would be shown in preference."""
+    """By media type. It includes HTML, or scikit-learn's own would be shown in preference.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+
+    Returns
+    -------
+    dict
+        The model as text, as SVG and as HTML.
+
+    Examples
+    --------
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> sorted(for_notebook(model))
+    ['image/svg+xml', 'text/html', 'text/plain']
+    """
     svg = render(model, "svg")
     source = f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
     return {

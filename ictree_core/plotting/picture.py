@@ -60,7 +60,13 @@ def styled() -> Iterator[None]:
 
 
 class Picture(Figure):
-    """A figure that needs no pyplot, saves SVG with real text, and shows itself in a notebook."""
+    """A figure that needs no pyplot, saves SVG with real text, and shows itself in a notebook.
+
+    Examples
+    --------
+    >>> Picture(figsize=(2, 1)).to_bytes("png")[1:4]
+    b'PNG'
+    """
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with styled():

@@ -12,7 +12,13 @@ Share = Annotated[float, Field(gt=0, lt=1)]
 
 
 class PredictOptions(ReadOptions):
-    """What to read off each row's curve."""
+    """What to read off each row's curve.
+
+    Examples
+    --------
+    >>> PredictOptions(times=[6, 12], quantiles=[0.25]).times
+    [6.0, 12.0]
+    """
 
     times: list[Time] | None = Field(
         None, min_length=1, description="When to read the curve. By default, the model's own grid."

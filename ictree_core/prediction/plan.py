@@ -30,6 +30,16 @@ class PredictionPlan:
     """Rows that have been read and checked, whose predictions can be made a slice at a time.
 
     With `histories`, `encoded` has their periods, and `given` and `ids` have a value a subject.
+
+    Examples
+    --------
+    >>> from ictree_core.data import as_table
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> plan = plan_prediction(model, as_table({"x0": [0, 1]}), PredictOptions())
+    >>> plan.read(1, 2).columns["median"]
+    [3.0]
     """
 
     model: SurvivalModel
@@ -95,7 +105,32 @@ class PredictionPlan:
 
 
 def plan_prediction(model: SurvivalModel, table: Table, options: PredictOptions) -> PredictionPlan:
-    """Read every row of `table`. Any `InputError` about a cell is raised here, and not later."""
+    """Read every row of `table`. Any `InputError` about a cell is raised here, and not later.
+
+    Parameters
+    ----------
+    model : SurvivalModel or estimator
+        A fitted model.
+    table : Table
+        The rows, as `read_table` or `as_table` gives them.
+    options : PredictOptions
+        What to read off each curve.
+
+    Returns
+    -------
+    PredictionPlan
+        The rows, ready to be predicted a slice at a time.
+
+    Examples
+    --------
+    >>> from ictree_core.data import as_table
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> plan = plan_prediction(model, as_table({"x0": [0, 1]}), PredictOptions())
+    >>> plan.count
+    2
+    """
     encoded = encode(table, model.features_, options)
     times = model.default_times() if options.times is None else np.array(options.times)
     given = options.given

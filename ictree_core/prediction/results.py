@@ -26,7 +26,13 @@ class Bounds(BaseModel):
 
 
 class RowPrediction(BaseModel):
-    """One row's prediction. What is infinite or not reached is `null`."""
+    """One row's prediction. What is infinite or not reached is `null`.
+
+    Examples
+    --------
+    >>> RowPrediction(survival=[0.8], median=None, identified_until=9, identified_from=0).survival
+    [0.8]
+    """
 
     survival: Values = Field(description="S(t) at `times`.")
     median: float | None
@@ -53,7 +59,19 @@ class RowPrediction(BaseModel):
 @dataclass(slots=True)
 class Predictions:
     """`columns` has a list, or an array of rows by times (or quantiles), for each field. Rows with
-    the same number in `groups` are alike in all of them."""
+    the same number in `groups` are alike in all of them.
+
+    Examples
+    --------
+    >>> from ictree_core.data import Limits, as_table
+    >>> from ictree_core.prediction import predict
+    >>> from ictree_core import ICTree
+    >>> X, y = [[0]] * 20 + [[1]] * 20, [[0, 2]] * 20 + [[2, 4]] * 20
+    >>> model = ICTree().fit(X, y)
+    >>> found = predict(model, as_table({"x0": [0, 1]}), PredictOptions(times=[1, 3]), Limits())
+    >>> found.flat()["survival_3"].tolist()
+    [0.0, 0.5]
+    """
 
     times: list[float]
     options: PredictOptions

@@ -31,7 +31,14 @@ FEATURES = ("x1", "x2", "x3", "x4", "x5", "x6")
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sample:
-    """Simulated subjects: what a study would record of them, and the truth behind it."""
+    """Simulated subjects: what a study would record of them, and the truth behind it.
+
+    Examples
+    --------
+    >>> sample = simulate(5, seed=0)
+    >>> sample.X.shape, sample.y.shape, sample.survival([1, 2]).shape
+    ((5, 6), (5, 2), (5, 2))
+    """
 
     frame: pd.DataFrame
     """The features `x1` to `x6`, and the observed interval `left`, `right`."""
@@ -65,6 +72,31 @@ def simulate(
 
     Every subject is given the same number of visits: the whole number, at least 1, that ends
     follow-up nearest to the time which the share `right_censoring` outlives.
+
+    Parameters
+    ----------
+    n : int, default=200
+        The number of subjects.
+    setting : {"tree", "linear", "nonlinear"}, default="tree"
+        How the features act on the event time.
+    distribution : str, default="weibull_increasing"
+        The family of the event times. `DESIGNS` lists those of each setting.
+    right_censoring : float, default=0.2
+        The share of subjects to outlive follow-up.
+    seed : int, Generator or None, default=None
+        The seed. None takes a new one.
+    gap : (float, float), default=PAPER_GAP
+        The shortest and the longest time between visits. The default is the paper's.
+
+    Returns
+    -------
+    Sample
+        The rows that a study would record, and their true curves.
+
+    Examples
+    --------
+    >>> list(simulate(100, seed=0).frame.columns)
+    ['x1', 'x2', 'x3', 'x4', 'x5', 'x6', 'left', 'right']
     """
     if setting not in DESIGNS:
         raise InputError(f"setting must be one of {', '.join(DESIGNS)}, not {setting!r}")

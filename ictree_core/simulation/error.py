@@ -21,6 +21,29 @@ def integrated_l2(
 
     Both functions take times and return rows by times, as `Sample.survival` does. The paper's
     range ends at the test sample's last event time.
+
+    Parameters
+    ----------
+    predicted : callable
+        The predicted curves.
+    truth : callable
+        The true curves.
+    until : float
+        The end of the range.
+    points : int, default=400
+        The number of times at which the curves are read.
+
+    Returns
+    -------
+    float
+        The error. Lower is better.
+
+    Examples
+    --------
+    >>> def flat(value):
+    ...     return lambda times: np.full((1, len(times)), value)
+    >>> round(integrated_l2(flat(0.7), flat(0.5), until=10), 3)
+    0.04
     """
     if not 0 < until < math.inf:
         raise InputError(f"until must be a positive, finite time, not {until}")

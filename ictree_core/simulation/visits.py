@@ -23,6 +23,27 @@ def observe(
 
     Each subject has visits of its own, at gaps drawn uniformly from the range `gap`. An event
     after the last of `visits` is right-censored. With `visits=None` they go on until the event.
+
+    Parameters
+    ----------
+    event_times : array-like of shape (n_rows,)
+        The true times.
+    visits : int, default=None
+        The number of visits of each subject.
+    gap : (float, float), default=PAPER_GAP
+        The shortest and the longest time between visits. The default is the paper's.
+    seed : int, Generator or None, default=None
+        The seed. None takes a new one.
+
+    Returns
+    -------
+    left, right : ndarray of shape (n_rows,)
+        The last visit before each event, and the first at or after it, or `inf`.
+
+    Examples
+    --------
+    >>> observe([1.5, 9.0], visits=3, gap=(1.0, 1.0))
+    (array([1., 3.]), array([ 2., inf]))
     """
     times = np.asarray(event_times, dtype=np.float64)
     if times.ndim != 1 or not (times >= 0).all():

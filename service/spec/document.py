@@ -20,6 +20,8 @@ from service.spec import examples, words
 
 Json = dict[str, Any]
 _TEMPLATE = "#/components/schemas/{model}"
+_NUMPYDOC_SECTION = re.compile(r"\n\n[\w ]+\n-{3,}\n")
+"""A class's docstring describes its schema, up to the sections that are for Python callers."""
 _BINARY = {"type": "string", "format": "binary"}
 
 
@@ -32,6 +34,9 @@ def api_spec() -> Json:
     models.update(model for _, operation in declared for model in _models(operation))
     inputs = [(model, "validation") for model in sorted(models, key=lambda model: model.__name__)]
     schemas = models_json_schema(inputs, ref_template=_TEMPLATE)[1]["$defs"]  # type: ignore[arg-type]
+    for schema in schemas.values():
+        if "description" in schema:
+            schema["description"] = _NUMPYDOC_SECTION.split(schema["description"])[0]
     paths: Json = {}
     for route, operation in declared:
         (method,) = route.methods or set[str]()
