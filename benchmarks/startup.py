@@ -14,6 +14,8 @@ TURNS = 9
 R_SCRIPT = """
 library(survival)
 rows <- read.csv(commandArgs(TRUE), stringsAsFactors = TRUE)
+rows$right[is.na(rows$right)] <- Inf
+rows$left[is.na(rows$left)] <- 0
 outcome <- Surv(left, right, type = "interval2") ~ age + arm + stage + site + marker
 print(LTRCtrees::ICtree(outcome, rows))
 """
