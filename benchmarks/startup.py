@@ -10,15 +10,16 @@ from benchmarks.r import has_r
 from benchmarks.timing import duration, print_table, seconds
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "relapse.csv"
-TURNS = 9
+TURNS = 7
 R_SCRIPT = """
 library(survival)
 rows <- read.csv(commandArgs(TRUE), stringsAsFactors = TRUE)
 rows$right[is.na(rows$right)] <- Inf
 rows$left[is.na(rows$left)] <- 0
 outcome <- Surv(left, right, type = "interval2") ~ age + arm + stage + site + marker
-print(LTRCtrees::ICtree(outcome, rows))
+print(partykit::width(LTRCtrees::ICtree(outcome, rows)))
 """
+"""It prints only the number of leaves, since R takes far longer to print the tree than to fit it."""
 
 
 def main() -> None:

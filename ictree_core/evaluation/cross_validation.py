@@ -23,10 +23,12 @@ from ictree_core.metrics.likelihood import exact_cells
 from ictree_core.metrics.pairs import Pairs, count_pairs
 from ictree_core.outcome import Outcome
 
-MANY_ROWS = 10_000
 REGROUP_EVERY = 9
-"""With more than `MANY_ROWS`, the Brier score's groups are formed once for this many of its 54
-times, since their NPMLEs would cost more than the fits. docs/scores.md gives the effect."""
+"""Where the NPMLEs of the Brier score's groups would cost more than the fits, one grouping serves
+this many of its 54 times. Chosen to make them about as cheap as one tree; docs/scores.md gives the
+effect on the score."""
+MANY_ROWS = 10_000
+"""Cross-validation regroups at every time up to this size. By judgement: that takes a second."""
 
 
 class CrossValidation(Scores):
@@ -111,14 +113,9 @@ def pool(outcome: Outcome, folds: Sequence[Arrays]) -> CrossValidation:
         Pairs(*sum(fold["pairs"] for fold in folds)),
         Predicted.joined(folds, "own"),
         Predicted.joined(folds, "baseline"),
-        regroup_every(len(outcome)),
+        REGROUP_EVERY if len(outcome) > MANY_ROWS else 1,
     )
     return CrossValidation(**dict(scores), folds=len(folds))
-
-
-def regroup_every(rows: int) -> int:
-    """For how many of the Brier score's times one grouping serves, in data of this size."""
-    return REGROUP_EVERY if rows > MANY_ROWS else 1
 
 
 def fold_error(field: str, fold: int, error: Exception) -> InputError:
