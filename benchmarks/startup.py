@@ -19,7 +19,7 @@ rows$left[is.na(rows$left)] <- 0
 outcome <- Surv(left, right, type = "interval2") ~ age + arm + stage + site + marker
 print(partykit::width(LTRCtrees::ICtree(outcome, rows)))
 """
-"""It prints only the number of leaves, since R takes far longer to print the tree than to fit it."""
+"""It prints only the number of leaves: R takes far longer to print the tree than to fit it."""
 
 
 def main() -> None:

@@ -21,6 +21,11 @@ class Feature:
 
     Categorical levels stand in code-point order, and ordered ones in their own. A date is a
     number of days since 1970-01-01.
+
+    Examples
+    --------
+    >>> Feature("stage", "ordered", ("I", "II", "III")).show(1)
+    'II'
     """
 
     name: str
@@ -54,7 +59,15 @@ class Feature:
 
 @dataclass(frozen=True, slots=True)
 class RowsLeftOut:
-    """Rows left out for one reason. `rows` lists the first 1,000, counting data rows from 1."""
+    """Rows left out for one reason. `rows` lists the first 1,000, counting data rows from 1.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> data = dataset_from_arrays([[0], [1]], [[0, 2], [1, 3]], sample_weight=[1, 0])
+    >>> data.report.rows_left_out[0].rows
+    (2,)
+    """
 
     code: str
     reason: str
@@ -64,7 +77,15 @@ class RowsLeftOut:
 
 @dataclass(frozen=True, slots=True)
 class ColumnLeftOut:
-    """A column that has no role and is not a feature."""
+    """A column that has no role and is not a feature.
+
+    Examples
+    --------
+    >>> from ictree_core.data import DataSpec, as_table, prepare
+    >>> table = as_table({"id": ["a", "b"], "left": [0, 1], "right": [2, 3]})
+    >>> prepare(table, DataSpec()).report.columns_left_out[0].column
+    'id'
+    """
 
     code: str
     reason: str
@@ -113,7 +134,15 @@ class DesignReport:
 
 @dataclass(frozen=True, slots=True)
 class DataReport:
-    """How the data was read. `rows` counts those used."""
+    """How the data was read. `rows` counts those used.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> report = dataset_from_arrays([[0], [1]], [[2, 2], [1, 3]]).report
+    >>> report.rows, report.exact, report.interval_censored
+    (2, 1, 1)
+    """
 
     rows: int
     exact: int
@@ -127,7 +156,14 @@ class DataReport:
 
 @dataclass(frozen=True, slots=True)
 class EncodedRows:
-    """Rows to predict: `values` as in `Dataset`, and warnings by row position (from 0)."""
+    """Rows to predict: `values` as in `Dataset`, and warnings by row position (from 0).
+
+    Examples
+    --------
+    >>> from ictree_core.data import encode_arrays
+    >>> encode_arrays({"arm": ["B", "A"]}, [Feature("arm", "categorical", ("A", "B"))]).values
+    array([[1., 0.]])
+    """
 
     values: Floats
     row_warnings: dict[int, list[Notice]] = field(default_factory=dict)
@@ -141,6 +177,13 @@ class Dataset:
     `values` is a contiguous array of features by rows, flagged writable but never written to, since
     it may be the caller's own memory. It holds level codes for
     ordered and categorical features, and NaN for a missing value or an unknown level.
+
+    Examples
+    --------
+    >>> from ictree_core.data import dataset_from_arrays
+    >>> data = dataset_from_arrays([[54], [61]], [[0, 2], [1, 3]])
+    >>> data.values.tolist(), data.intervals.right.tolist()
+    ([[54.0, 61.0]], [2.0, 3.0])
     """
 
     intervals: Outcome

@@ -4,10 +4,11 @@ At the time t, with p a row's predicted chance of being event-free and A its tru
 
     BS(t) = weighted mean of (A - p)^2 = weighted mean of A * (1 - 2 p) + p^2
 
-Where t lies inside a row's interval, A is replaced by its expectation. The score depends only on
-the joint law of p and A, so the rows are cut into groups by p, and that expectation is taken under
-the NPMLE G of the row's group: `(G(t) - G(R)) / (G(L) - G(R))`. The groups multiply and grow with
-the sample, which makes this consistent. The grouping is our own device; docs/scores.md compares it
+This is the score of Graf et al. (1999), cited through scikit-survival's `brier_score`. In place of
+their weights for censoring, A is replaced by its expectation where t lies inside a row's interval.
+The score depends only on the joint law of p and A, so the rows are cut into groups by p, and that
+expectation is taken under the NPMLE G of the row's group: `(G(t) - G(R)) / (G(L) - G(R))`. The
+groups multiply and grow with the sample. The grouping is our own device; docs/scores.md compares it
 with the alternatives.
 """
 

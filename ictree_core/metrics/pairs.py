@@ -27,9 +27,10 @@ def count_pairs(outcome: Outcome, risk: Floats) -> Pairs:
 
     Row i is known to come before row j if `R_i <= L_j` (`R_i < L_j` if j's time is exact). The pair
     has the weight `w_i * w_j`, and is concordant if `risk_i > risk_j`; a tie counts a half. On
-    right-censored data this is Harrell's index, as scikit-survival's `concordance_index_censored`
-    has it. With delayed entry j must also have entered, `E_j < R_i`, which picks one period of a
-    subject. With an uncertain origin, the widest interval that the row allows stands for it.
+    right-censored data this is the index of Harrell et al. (1996), cited through scikit-survival's
+    `concordance_index_censored`. With delayed entry j must also have entered, `E_j < R_i`, which
+    picks one period of a subject. With an uncertain origin, the widest interval that the row allows
+    stands for it.
     """
     left, right, weight = outcome.left, outcome.right, outcome.weight
     closed = left == right

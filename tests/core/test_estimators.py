@@ -165,7 +165,7 @@ def test_a_design_that_a_kind_does_not_support_is_refused_by_name(name, monkeypa
             method(data)
 
 
-@pytest.mark.parametrize("name", ["tree", "smooth tree", "forest"])
+@every_model
 def test_scaling_sampling_weights_changes_nothing(name):
     weight = np.random.default_rng(0).integers(1, 9, len(y))
 

@@ -66,7 +66,7 @@ def gaps_in_docstring(value):
     gaps = [part.split("\n")[0] for part in wanted if part not in text] + ["summary"] * (not text)
     if not is_class or issubclass(value, SurvivalEstimator):
         section = text.partition("Parameters\n----------\n")[2]
-        heads = [line.split(" : ")[0] for line in section.splitlines() if " : " in line]
+        heads = [line.split(" : ")[0] for line in section.splitlines() if line[:1].strip()]
         described = {name.strip("* ") for head in heads for name in head.split(",")}
         gaps += sorted(inspect.signature(value).parameters.keys() - described - {"self"})
     return gaps

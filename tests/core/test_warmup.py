@@ -14,6 +14,7 @@ from numba.core.dispatcher import Dispatcher
 
 from ictree_core import InputError
 from ictree_core.data import Limits, as_table, prepare
+from ictree_core.estimators.registry import KINDS
 from ictree_core.evaluation import score_dataset
 from ictree_core.model_file import dumps, loads
 from ictree_core.prediction import PredictOptions, predict
@@ -29,6 +30,11 @@ MODELS = [
     {"kind": "boost", "params": {"n_estimators": 3, "max_depth": 3, "subsample": 0.5}},
     {"kind": "cox", "params": {"n_bootstrap": 2}},
     {"kind": "cox", "params": {"n_bootstrap": 0, "curve": "smooth"}},
+]
+DESIGNS = [
+    {"entry": "entry"},
+    {"cluster": "site"},
+    {"origin": "start", "origin_end": "end"},
 ]
 READINGS = [
     {"times": [1]},
@@ -58,6 +64,18 @@ def signatures_at_and_after_warmup():
             with suppress(InputError):
                 predict(model, as_table(frame.head(rows)), PredictOptions(**reading), Limits())
         model.predict(frame.dropna(subset=options.features).head(2))
+    frame = (
+        pd.read_csv(load_case("mixed_types").csv)
+        .head(150)
+        .assign(site=[k // 5 for k in range(150)])
+    )
+    frame = frame.assign(entry=frame.left.fillna(0) / 2, start=0.0, end=frame.site / 100)
+    for kind, fields in product(KINDS, DESIGNS):
+        options = FitOptions(**load_case("mixed_types").request | fields, kind=kind)
+        if (data := prepare(as_table(frame), options)).intervals.designs <= KINDS[kind].designs:
+            options.params = KINDS[kind].warmup_params[0]
+            score_dataset(model := train(data, options), data)
+            model.predict_median(frame.head(1), since="entry", id="site")
     return warm, signatures()
 
 
