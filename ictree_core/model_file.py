@@ -218,6 +218,7 @@ def _parse(content: bytes) -> Fields:
             f"this release reads model files of versions 1 to {VERSION}; "
             "upgrade ictree to read a file from a later one"
         )
+    upgraded: Fields = fields
     for step in range(version, VERSION):
-        fields = UPGRADES[step](fields) | {"version": step + 1}
-    return fields
+        upgraded = UPGRADES[step](upgraded) | {"version": step + 1}
+    return upgraded

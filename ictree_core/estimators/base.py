@@ -360,7 +360,7 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         for name in list(vars(self)):
             if isinstance(getattr(type(self), name, None), cached_property):
                 delattr(self, name)
-        vars(self).update(vars(fitted) | self.get_params(deep=False))
+        self.__dict__.update(fitted.__dict__ | self.get_params(deep=False))
 
     def _encode(self, X: Any) -> Floats:
         self._require_fit()

@@ -11,5 +11,5 @@ make_estimator = KINDS.make
 def as_estimator(model: SurvivalModel) -> SurvivalEstimator:
     """The estimator that has this model's parameters and shares what it has learned."""
     estimator = KINDS[model.kind]()
-    vars(estimator).update(vars(model))
+    estimator.__dict__.update(model.__dict__)
     return estimator

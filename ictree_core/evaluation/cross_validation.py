@@ -110,7 +110,7 @@ def pool(outcome: Outcome, folds: Sequence[Arrays]) -> CrossValidation:
         replace(outcome.take(row_of), weight=weight),
         row_of,
         folds[0]["times"],
-        Pairs(*sum(fold["pairs"] for fold in folds)),
+        Pairs(*np.sum([fold["pairs"] for fold in folds], axis=0)),
         Predicted.joined(folds, "own"),
         Predicted.joined(folds, "baseline"),
         REGROUP_EVERY if len(outcome) > MANY_ROWS else 1,

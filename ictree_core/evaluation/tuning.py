@@ -12,8 +12,9 @@ from ictree_core.arrays import Floats
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError
 from ictree_core.evaluation.cross_validation import REGROUP_EVERY, Folds
+from ictree_core.evaluation.predicted import predicted_by
 from ictree_core.evaluation.protocols import Predictor
-from ictree_core.evaluation.scores import measure, predicted_by
+from ictree_core.evaluation.scores import measure
 from ictree_core.metrics.pairs import Pairs, count_pairs
 from ictree_core.metrics.times import subject_weight
 from ictree_core.schema import Schema

@@ -53,7 +53,7 @@ def brier_curve(
     while block := list(islice(pairs, regroup_every)):
         groups = grouping.by(np.mean([column for _, column in block], axis=0))
         for time, column in block:
-            column = np.require(column, np.float64, "CW")
+            column = np.require(column, np.float64, ["C", "W"])
             loss, weight = np.sum([group.loss(time, column, at_entry) for group in groups], axis=0)
             scores.append(loss / weight if weight > 0 else math.nan)
     return np.array(scores)

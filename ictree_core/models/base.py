@@ -236,7 +236,7 @@ class SurvivalModel(ABC):
         if times is None:
             return self.default_times()
         try:
-            numbers = durations_as_times(times, self.spec_ and self.spec_.time_unit)
+            numbers = durations_as_times(times, self.spec_.time_unit if self.spec_ else None)
             if numbers.dtype.kind == "M":
                 raise TypeError
             checked = np.array(numbers, dtype=np.float64, ndmin=1)

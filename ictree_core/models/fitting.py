@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +30,7 @@ class PlannedModel(SurvivalModel):
     def plan(self, data: Dataset) -> Plan[SurvivalModel]:
         asked, params = self._begin_fit(data)
         notices = yield from self._plan(data, params)
-        fitted: Self = self._end_fit(data, asked, params, notices)
-        return fitted
+        return self._end_fit(data, asked, params, notices)
 
 
 def check_grid(model: SurvivalModel, data: Dataset, grid: Grid) -> None:

@@ -213,3 +213,16 @@ def test_a_terminal_gets_a_bar_and_a_level_cannot_disturb_it(tmp_path):
     assert process.returncode == 0
     assert b"Fitting" in screen
     assert rb"arm = \xe9\x1b[2J" in tree
+
+
+def test_predict_follows_a_history(ictree, model):
+    log = pd.read_csv(RELAPSE).iloc[[0, 0]].assign(month=[0, 6], stage=["II", "III"])
+    options = ["--since", "month", "--id", "id", "--times", "12"]
+    found = ictree("predict", model, "-", *options, stdin=log.to_csv(index=False)).frame
+    wanted = load(model).predict_survival_function(log, [12], since="month", id="id")
+    assert (found.id.tolist(), found.survival_12.tolist()) == (["P001"], pytest.approx(wanted[0]))
+
+
+def test_a_search_prints_its_table(ictree):
+    lines = ictree("fit", RELAPSE, "--tune", "max_depth=0,3").out.splitlines()
+    assert [line[:13] for line in lines[-2:]] == ["  max_depth=0", "* max_depth=3"]

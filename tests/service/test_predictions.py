@@ -139,3 +139,19 @@ def test_parquet_holds_what_json_does_in_batches_of_any_size(
     assert table["quantile_0.999"] == [row["quantiles"][0] for row in expected]
     for name in ("median", "identified_until", "leaf"):
         assert table[name] == [row[name] for row in expected]
+
+
+def test_a_history_gives_one_curve_for_each_id_as_json_and_as_csv(server, model_id, model):
+    log = frame()[:4].assign(who=list("baba"), start=[0, 0.5, 1, 0])
+    wanted = model.predict_survival_function(log, [0.75, 2], since="start", id="who")
+    path, content = f"/v1/models/{model_id}/predict", log.to_csv(index=False)
+    fields = {"id": "who", "since": "start", "times": "0.75,2"}
+    rows = reply(server.http.post(path, params=fields, content=content))["predictions"]
+    assert {row["id"]: row["survival"] for row in rows} == dict(
+        zip("ba", wanted.tolist(), strict=True)
+    )
+    table = server.http.post(path, params=fields, content=content, headers={"Accept": "text/csv"})
+    found = pd.read_csv(BytesIO(table.content), index_col="who")
+    assert found.survival_2.to_dict() == pytest.approx(dict(zip("ba", wanted[:, 1], strict=True)))
+    refused = server.http.post(path, params=fields | {"confidence": 0.9}, content=content)
+    assert "confidence: not available with `since`" in problem(refused, 422)["detail"]
