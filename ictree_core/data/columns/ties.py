@@ -1,5 +1,7 @@
 """Times that differ only by the rounding error of the program that computed them."""
 
+import math
+
 import numpy as np
 
 from ictree_core.arrays import Floats
@@ -9,6 +11,8 @@ TIE_TOLERANCE = 1e-10
 of a few subtractions in double precision, and far below what any study measures."""
 
 _CLEAN_DIGITS = 12
+_SHORT_DIGITS = 9
+_BLOCK = 1 << 14
 
 
 def merged_times(*columns: Floats) -> list[Floats] | None:
@@ -17,6 +21,8 @@ def merged_times(*columns: Floats) -> list[Floats] | None:
     Otherwise `(0, 0.5000000000000002]` and `(0.5, 1]` overlap, and the NPMLE puts the events of
     both in that sliver. Each run of neighbours within `TIE_TOLERANCE` takes its roundest value.
     """
+    if len(columns[0]) > _BLOCK and _are_short_decimals(columns):
+        return None
     times = np.concatenate(columns)
     times.sort()
     # Neither an infinity nor a NaN is near anything.
@@ -36,3 +42,18 @@ def merged_times(*columns: Floats) -> list[Floats] | None:
         known = (column > 0) & (column < np.inf)
         column[known] = chosen[run[distinct.searchsorted(column[known])]]
     return merged
+
+
+def _are_short_decimals(columns: tuple[Floats, ...]) -> bool:
+    """Whether all times are multiples of a power of ten that is too coarse for a near tie.
+
+    Most files' are, and that is ten times quicker to see than the times are to sort.
+    """
+    largest = max(column.max(where=column < np.inf, initial=1.0) for column in columns)
+    scale = 10.0 ** (_SHORT_DIGITS - math.ceil(math.log10(largest)))
+    blocks = (
+        column[at : at + _BLOCK] for column in columns for at in range(0, len(column), _BLOCK)
+    )
+    # A comparison with NaN is false, and so passes.
+    with np.errstate(all="ignore"):
+        return not any((np.abs(np.rint(part * scale) / scale - part) > 0).any() for part in blocks)

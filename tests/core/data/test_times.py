@@ -31,6 +31,14 @@ def test_a_left_bound_that_is_after_the_right_only_by_rounding_is_exact():
     assert bounds(read({"left": [0.1 + 0.2], "right": [0.3]})) == [(0.3, 0.3)]
 
 
+def test_one_near_tie_among_many_short_decimals_is_found():
+    left = np.append(np.arange(40_000) / 100, [np.nan, inf])
+    assert merged_times(left, left) is None
+    right = left.copy()
+    right[-3] = np.nextafter(right[-3], inf)
+    assert_array_equal(merged_times(left, right), [left, left])
+
+
 def test_times_that_truly_differ_stay_as_they_are():
     assert merged_times(np.array([0, 1e-300, 1, np.nan]), np.array([1 + 1e-9, inf, inf])) is None
 
