@@ -48,13 +48,15 @@ def ic_np(frame: pd.DataFrame) -> Timed | None:
 
 def surpyval_tree(frame: pd.DataFrame) -> Timed | None:
     """The answer is the tree as text. It takes numbers only."""
-    features = frame.drop(columns=["left", "right"])
+    features = frame.drop(columns=["left", "right", "entry"], errors="ignore")
     if find_spec("surpyval") is None or features.select_dtypes("number").shape != features.shape:
         return None
     from surpyval.ml import SurvivalTree
 
     settings = {"kind": "non-parametric", "selection": "ctree", "n_features_split": "all"}
     outcome = _surpyval_outcome(frame)
+    if "entry" in frame:
+        outcome["tl"] = frame["entry"].to_numpy()
     return _in_child(
         lambda: SurvivalTree.fit(Z=features, min_leaf_samples=7, **outcome, **settings),
         lambda tree: tree.describe(),

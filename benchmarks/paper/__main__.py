@@ -3,10 +3,17 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.paper import bias, coverage, prediction, recovery, scores, tooth
+from benchmarks.paper import bias, coverage, imputation, prediction, recovery, scores, tooth
 
-PAPER_STUDIES = ("bias", "recovery", "prediction", "tooth")
+PAPER_STUDIES = ("bias", "recovery", "prediction", "imputation", "tooth")
 OWN_STUDIES = ("scores", "coverage")
+TABLES = {
+    "bias": bias,
+    "recovery": recovery,
+    "imputation": imputation,
+    "scores": scores,
+    "coverage": coverage,
+}
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -32,8 +39,7 @@ def main(arguments: list[str] | None = None) -> None:
         if study == "prediction":
             prediction.report(options.trials or prediction.TRIALS, options.figures)
         elif study != "tooth":
-            module = {"bias": bias, "recovery": recovery, "scores": scores, "coverage": coverage}
-            module[study].report(options.trials or module[study].TRIALS)
+            TABLES[study].report(options.trials or TABLES[study].TRIALS)
         elif options.tooth:
             tooth.report(options.tooth)
         else:

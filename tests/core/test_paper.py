@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.paper import bias, prediction, recovery, tooth
+from benchmarks.paper import bias, imputation, prediction, recovery, tooth
 from benchmarks.paper.__main__ import main
 from benchmarks.paper.methods import OUTCOMES, versions
 from ictree_core.simulation import simulate
@@ -44,6 +44,11 @@ def test_the_model_that_suits_the_setting_predicts_best(setting, winner):
     assert errors[f"{winner}, interval"] == min(errors["tree, interval"], errors["Cox, interval"])
 
 
+def test_only_imputation_splits_falsely_on_a_feature_that_sets_the_visits():
+    rates = dict(zip(OUTCOMES, imputation.uneven_rates(3.0, 100, related=False), strict=True))
+    assert rates["interval"] < 10 < 25 < rates["right"]
+
+
 def test_the_tooth_datas_cox_fits_are_the_papers():
     fits = tooth.table_3(pd.read_csv(load_case("tooth24").csv), n_bootstrap=0)
     assert tooth.largest_gap(fits) <= 0.03
@@ -52,5 +57,5 @@ def test_the_tooth_datas_cox_fits_are_the_papers():
 def test_one_command_prints_every_table(capsys):
     main(["--trials", "2"])
     printed = capsys.readouterr().out
-    assert printed.count("\n|---|") == 4
+    assert printed.count("\n|---|") == 6
     assert "give its data with --tooth" in printed
