@@ -1,16 +1,17 @@
-"""`python -m benchmarks.studies [splits | hard | curves | forest] [--trials N]`."""
+"""`python -m benchmarks.studies [splits | hard | curves | bands | forest] [--trials N]`."""
 
 import argparse
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.studies.designs import DESIGNS, HARD_CASES, Design, Rows, cumulative_hazard
 from benchmarks.timing import print_table
-from ictree_core import ICCox, ICForest, ICTree, IctreeWarning, InputError
+from ictree_core import ICCox, ICForest, ICTree, InputError
 from ictree_core.arrays import Floats
 from ictree_core.curves.conditional import ConditionalCurves
 
@@ -22,15 +23,20 @@ ARMS = pd.DataFrame({"arm": [0.0, 1.0], "marker": 0.0, "site": "0"})
 
 
 def means(
-    name: str, design: Design, effect: float, trials: int, measure: Callable[[Rows], object]
+    name: str,
+    design: Design,
+    effect: float,
+    trials: int,
+    measure: Callable[[Rows], object],
+    ways: int = 3,
 ) -> dict[str, Floats]:
     """For each way of fitting the design, the mean of `measure` over the trials."""
     found: dict[str, list[object]] = {}
     for trial in range(trials):
         random = np.random.default_rng([zlib.crc32(name.encode()), trial])
-        for way, rows in design(random, effect).items():
+        for way, rows in islice(design(random, effect).items(), ways):
             found.setdefault(way, []).append(measure(rows))
-    return {way: np.mean(np.array(values, float), axis=0) for way, values in found.items()}
+    return {way: np.nanmean(np.array(values, float), axis=0) for way, values in found.items()}
 
 
 def root_split(rows: Rows) -> tuple[bool, bool]:
@@ -52,11 +58,16 @@ def curve_error(model: ICTree | ICForest, rows: Rows, late: bool) -> float:
     return float(np.mean((curves.survival(TIMES) - truth(START if late else 0.0)) ** 2))
 
 
-def band_coverage(rows: Rows) -> float:
-    """Of the two arms' bands, given the split between the arms."""
-    curves = rows.fit(ICTree(alpha=1, max_depth=1), ["arm"]).predict_curves(ARMS[["arm"]])
-    (lower, upper), true = curves.band(TIMES, 0.95), truth(curves.identified_from[:, None])
-    return float(np.mean((lower <= true) & (true <= upper)))
+def band_coverage(rows: Rows, curve: str = "auto") -> float:
+    """Of the two arms' bands, within follow-up, given the split between the arms."""
+    tree = rows.fit(ICTree(alpha=1, max_depth=1, curve=curve), ["arm"])
+    if len(tree.nodes_) == 1:
+        return np.nan
+    curves = tree.predict_curves(ARMS[["arm"]])
+    since = curves.identified_from[:, None]
+    (lower, upper), true = curves.band(TIMES, 0.95), truth(since)
+    known = (since < TIMES) & (np.quantile(rows.y["left"], 0.95) >= TIMES)
+    return float(np.mean(((lower <= true) & (true <= upper))[known]))
 
 
 def cox_coverage(rows: Rows) -> float:
@@ -83,8 +94,8 @@ def splits(trials: int) -> Iterator[list[str]]:
 
 def hard(trials: int) -> Iterator[list[str]]:
     for name, design in HARD_CASES.items():
-        right, ignoring, *_ = means(name, design, 0.0, trials, root_split).values()
-        yield [name, percent(right[0]), percent(ignoring[0])]
+        [found] = means(name, design, 0.0, trials, root_split, ways=1).values()
+        yield [name, percent(found[0])]
 
 
 def curves(trials: int) -> Iterator[list[str]]:
@@ -97,25 +108,36 @@ def curves(trials: int) -> Iterator[list[str]]:
             yield [name, way, f"{1000 * error:.1f}", percent(band), percent(cox)]
 
 
+def bands(trials: int) -> Iterator[list[str]]:
+    def measure(rows: Rows) -> list[float]:
+        return [band_coverage(rows, curve) for curve in ("npmle", "smooth")]
+
+    for name, design in HARD_CASES.items():
+        if "sites" not in name:
+            [found] = means(name, design, EFFECT, trials, measure, ways=1).values()
+            yield [name, *map(percent, found)]
+
+
 def forest(trials: int) -> Iterator[list[str]]:
     for name, design in DESIGNS.items():
 
         def measure(rows: Rows, late: bool = name == "late entry") -> float:
-            return curve_error(ICForest(50, oob_score=False), rows, late)
+            return curve_error(ICForest(30, oob_score=False), rows, late)
 
         for way, error in means(name, design, EFFECT, trials, measure).items():
             yield [name, way, f"{1000 * error:.1f}"]
 
 
 TABLES = {
-    "splits": (splits, 2000, ["design", "fit", "false splits", "power"]),
-    "hard": (hard, 2000, ["case", "false splits", "when the design is ignored"]),
+    "splits": (splits, 1000, ["design", "fit", "false splits", "power"]),
+    "hard": (hard, 1000, ["case", "false splits"]),
     "curves": (
         curves,
-        400,
+        300,
         ["design", "fit", "tree's error", "bands cover", "Cox interval covers"],
     ),
-    "forest": (forest, 50, ["design", "fit", "forest's error"]),
+    "bands": (bands, 200, ["case", "NPMLE's bands cover", "smooth bands cover"]),
+    "forest": (forest, 40, ["design", "fit", "forest's error"]),
 }
 
 
@@ -124,7 +146,7 @@ def main() -> None:
     parser.add_argument("table", nargs="?", choices=list(TABLES))
     parser.add_argument("--trials", type=int)
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", IctreeWarning)
+    warnings.filterwarnings("ignore", "Mean of empty slice")
     for name in [arguments.table] if arguments.table else TABLES:
         rows, trials, header = TABLES[name]
         print(f"\n{name}: {arguments.trials or trials:,} trials")

@@ -149,8 +149,7 @@ def origin_window(random: Random, effect: float, n: int = 300, share: float = 0.
     arm = X["arm"].to_numpy()
     width = np.where(arm, random.uniform(4, 8, n), random.random(n))
     times = width * random.random(n) + _time_at(random.exponential(size=n), arm, effect)
-    visits = _visits(random, np.zeros(n), 2 * VISITS)
-    y = _seen(times, visits)
+    y = _seen(times, _visits(random, np.zeros(n), 2 * VISITS))
     from_middle = y.sub(width / 2, axis=0).clip(lower=0)
     return {
         "with `origin_end`": Rows(X, y.assign(origin=0.0, origin_end=width)),
@@ -172,16 +171,17 @@ HARD_CASES: dict[str, Design] = {
     "periods, 50 subjects": partial(changing_features, n=50),
     "periods, a third as long in arm 1": partial(changing_features, pace=1 / 3),
     "periods, three times as long in arm 1": partial(changing_features, switch=0.05, pace=3.0),
+    "periods, six times as long in arm 1": partial(changing_features, switch=0.05, pace=6.0),
     "10 clusters of 30": partial(clusters, sizes=(30,) * 10),
     "30 clusters of 10": partial(clusters, sizes=(10,) * 30),
     f"50 clusters of 1 to {_UNEVEN.max()}": partial(clusters, sizes=_UNEVEN),
     "one cluster of 200, and 100 of 2": partial(clusters, sizes=(200, *(2,) * 100)),
     "clusters, 30 sites": partial(clusters, sites=30),
-    "clusters, a tenth in arm 1, few events": partial(clusters, share=0.1, visits=1),
+    "clusters, a tenth in arm 1, few events": partial(clusters, share=0.1, visits=2),
     "uneven weights": partial(sampling, spread=1.5),
     "weights, 30 sites": partial(sampling, sites=30),
     "weights, 30 sites, few events": partial(sampling, sites=30, visits=1),
-    "weights, 5% in arm 1, few events": partial(sampling, share=0.05, visits=1),
+    "weights, 5% in arm 1, few events": partial(sampling, share=0.05, visits=2),
     "origin window, 60 rows": partial(origin_window, n=60),
     "origin window, a tenth in arm 1": partial(origin_window, share=0.1),
 }
