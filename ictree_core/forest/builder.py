@@ -162,4 +162,4 @@ def split_penalties(splits: Floats) -> Floats:
     """
     prior = constants.PRIOR_SPLITS
     shares = (splits + prior / max(len(splits), 1)) / (splits.sum() + prior)
-    return np.maximum(constants.PENALTY_OFFSET - np.log(shares), constants.MIN_PENALTY)
+    return np.asarray(np.maximum(constants.PENALTY_OFFSET - np.log(shares), constants.MIN_PENALTY))

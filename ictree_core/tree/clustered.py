@@ -60,13 +60,10 @@ def cluster_tests(
         if math.isnan(log_p[k]):
             continue
         n = 0
-        for i in order:
-            x[n], w[n], u[n], own[n] = (
-                values[features[k], rows[i]],
-                weight[i],
-                scores[i],
-                clusters[i],
-            )
+        for place in range(len(rows)):
+            i = order[place]
+            x[n], own[n] = values[features[k], rows[i]], clusters[i]
+            w[n], u[n] = weight[i], scores[i]
             copies[n] = max(weight[i], 1.0) if weights_are_counts else 1.0
             n += not math.isnan(x[n])
         contrasts = contrasts_of(x[:n], level_counts[features[k]], w[:n])

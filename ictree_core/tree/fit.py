@@ -13,14 +13,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ictree_core.arrays import Floats, Progress, Records
+from ictree_core.arrays import Floats, Progress, Ranks, Records, Sides
 from ictree_core.curves.leaves import CurveKind, fit_leaf
 from ictree_core.curves.npmle import NpmleFit, RankedRows, rank_outcome
 from ictree_core.curves.npmle.ordering import reorder
 from ictree_core.data import Dataset, Feature
 from ictree_core.schema import Schema
 from ictree_core.threads import thread_count
-from ictree_core.tree.frontier import NONE, Columns, Frontier, Sample, rows_of
+from ictree_core.tree.frontier import NONE, Columns, Frontier, NodeRecord, Sample, records
 from ictree_core.tree.grower import Grower, Map
 from ictree_core.tree.nodes import Node, depth_limit
 from ictree_core.tree.partition import Split
@@ -92,15 +92,15 @@ class NpmleScoring:
     def score(
         self, nodes: Records, sample: Sample, above: Frontier[list[NodeFit]] | None
     ) -> list[NodeFit]:
-        def fit(node: Any) -> NodeFit:
-            here, rows = rows_of(node), self.root
+        def fit(node: NodeRecord) -> NodeFit:
+            here, rows = slice(node.begin, node.end), self.root
             if above is not None:
-                rows = above.fits[node["parent"]].rows.take(sample.position[here].copy())
+                rows = above.fits[node.parent].rows.take(sample.position[here].copy())
             npmle = rows.fit()
             sample.score[here] = npmle.scores()
             return NodeFit(rows, npmle)
 
-        return list(self.map_nodes(fit, nodes))
+        return list(self.map_nodes(fit, records(nodes)))
 
 
 class SignificanceStopping:
@@ -118,13 +118,15 @@ class SignificanceStopping:
         )
 
     def least_sizes(self, nodes: Records, above: Frontier[Any] | None) -> Floats:
-        params, least = self.params, np.full(len(nodes), np.inf)
-        if (0 if above is None else above.depth + 1) < depth_limit(params.max_depth):
-            for k, size in enumerate(map(_rounded, nodes["size"].tolist())):
-                if size >= params.min_samples_split:
-                    fraction = math.ceil(size * params.min_leaf_fraction)
-                    least[k] = max(params.min_samples_leaf, fraction)
-        return least
+        params, depth = self.params, 0 if above is None else above.depth + 1
+        needed = params.min_samples_split if depth < depth_limit(params.max_depth) else math.inf
+        least = [
+            max(params.min_samples_leaf, math.ceil(size * params.min_leaf_fraction))
+            if size >= needed
+            else math.inf
+            for size in map(_rounded, nodes["size"].tolist())
+        ]
+        return np.array(least, np.float64)
 
 
 @dataclass(frozen=True)
@@ -142,16 +144,15 @@ class CurveLeaves:
         nodes = [root := Node()]
         for frontier in frontiers:
             children, leaves, rows_left = list[Node](), [], 0
-            for k, node in enumerate(nodes):
-                record = frontier.nodes[k]
+            for k, (node, record) in enumerate(zip(nodes, records(frontier.nodes), strict=True)):
                 self._describe(node, record, frontier, k)
-                if record["feature"] == NONE:
+                if record.feature == NONE:
                     leaves.append((node, frontier.fits[k]))
                     continue
-                rows = sample.row[rows_of(record)]
+                rows = sample.row[record.begin : record.end]
                 split = self._split(record, frontier.findings.level_sides[k], rows)
                 node.splits = (split, *frontier.surrogates.get(k, ()))
-                node.default, node.children = int(record["default"]), (Node(), Node())
+                node.default, node.children = record.default, (Node(), Node())
                 children += node.children
                 rows_left += len(rows)
             list(self.map_nodes(self._fit_leaf, leaves))
@@ -159,20 +160,22 @@ class CurveLeaves:
             nodes = children
         return root
 
-    def _describe(self, node: Node, record: Any, frontier: Frontier[list[NodeFit]], k: int) -> None:
+    def _describe(
+        self, node: Node, record: NodeRecord, frontier: Frontier[list[NodeFit]], k: int
+    ) -> None:
         npmle, sampled = frontier.fits[k].npmle, "sampling" in self.designs
-        node.weight = _rounded(record["end"] - record["begin"] if sampled else record["weight"])
+        node.weight = _rounded(record.end - record.begin if sampled else record.weight)
         node.log_likelihood, node.certificate = npmle.log_likelihood, npmle.certificate
         if "periods" in self.designs:
-            node.subjects = _rounded(record["size"])
+            node.subjects = _rounded(record.size)
         if frontier.least[k] < math.inf:
             node.statistics, node.log_p = (
                 frontier.findings.statistics[k],
                 frontier.findings.log_p[k],
             )
 
-    def _split(self, record: Any, level_sides: Any, rows: Any) -> Split:
-        index, threshold = int(record["feature"]), float(record["threshold"])
+    def _split(self, record: NodeRecord, level_sides: Sides, rows: Ranks) -> Split:
+        index, threshold = record.feature, record.threshold
         feature = self.features[index]
         if feature.type != "ordered":
             return Split(index, threshold, level_sides[: len(feature.levels)].copy())
@@ -189,4 +192,4 @@ class CurveLeaves:
 
 def _rounded(size: float) -> float:
     """To 13 digits, so that fractional weights meet the size limits in any order of summing."""
-    return float(f"{size:.13g}")
+    return float(size if size % 1 == 0 else f"{size:.13g}")

@@ -1,7 +1,7 @@
 """What the grower works on: the rows of one or more trees, and their nodes at one depth."""
 
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -12,23 +12,39 @@ from ictree_core.tree.partition import Split
 NONE = -1
 """The feature and the child of a node that is not split, and the parent of a root."""
 
-NODE = np.dtype(
-    [
-        ("parent", np.int64),  # A position in the frontier above.
-        ("begin", np.int64),  # The node's rows are `begin:end` of the sample.
-        ("end", np.int64),
-        ("seed", np.uint64),  # For drawing its features.
-        ("weight", np.float64),
-        ("size", np.float64),  # What the size limits count: see `sizes`.
-        ("feature", np.int64),
-        ("threshold", np.float64),  # NaN for a categorical feature.
-        ("log_p", np.float64),  # Of the split's feature, unadjusted.
-        ("default", np.int64),  # The heavier side.
-        ("left_child", np.int64),  # A position in the frontier below. The right child follows it.
-    ]
-)
-
 Fits = TypeVar("Fits")
+
+
+class NodeRecord(NamedTuple):
+    """A node while it grows. Kernels take an array of `NODE`s, which have these fields."""
+
+    parent: int
+    """A position in the frontier above."""
+    begin: int
+    """The node's rows are `begin:end` of the sample."""
+    end: int
+    seed: np.uint64
+    """For drawing its features."""
+    weight: float
+    size: float
+    """What the size limits count: see `sizes`."""
+    feature: int
+    threshold: float
+    """NaN for a categorical feature."""
+    log_p: float
+    """Of the split's feature, unadjusted."""
+    default: int
+    """The heavier side."""
+    left_child: int
+    """A position in the frontier below. The right child follows it."""
+
+
+NODE = np.dtype(list(NodeRecord.__annotations__.items()))
+
+
+def records(nodes: Records) -> list[NodeRecord]:
+    """`NODE`s for Python to read."""
+    return list(map(NodeRecord._make, nodes.tolist()))
 
 
 class Columns(NamedTuple):
@@ -90,8 +106,3 @@ class Frontier(Generic[Fits]):
     """The least size of a side of each node's split; `inf` if the node was not tested."""
     findings: Findings
     surrogates: dict[int, list[Split]]
-
-
-def rows_of(node: Any) -> slice:
-    """Where a `NODE`'s rows are in the sample."""
-    return slice(node["begin"], node["end"])

@@ -37,7 +37,7 @@ class Routes(NamedTuple):
     @property
     def leaf_numbers(self) -> Ints:
         """For each node that is a leaf, how many leaves come before it."""
-        return self.is_leaf.cumsum() - 1
+        return np.asarray(self.is_leaf.cumsum() - 1)
 
 
 def join(trees: Sequence[Routes]) -> tuple[Routes, Ints]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ictree_core.arrays import Floats, Ranks, Sides
-from ictree_core.tree.frontier import NONE, Columns, Frontier, Sample, rows_of
+from ictree_core.tree.frontier import NONE, Columns, Frontier, Sample, records
 from ictree_core.tree.partition import Split, sides_of
 from ictree_core.tree.sizes import NO_GROUPS, NO_VALUES, Subjects
 from ictree_core.tree.splits import UNKNOWN, best_subset, best_threshold
@@ -23,14 +23,14 @@ def place_by_surrogates(
     frontier: Frontier[Any], columns: Columns, sample: Sample, most: int
 ) -> None:
     """Find each split's surrogates, and let them give a side to the rows that have none."""
-    for k, node in enumerate(frontier.nodes):
-        if node["feature"] == NONE:
+    for k, node in enumerate(records(frontier.nodes)):
+        if node.feature == NONE:
             continue
-        here = rows_of(node)
+        here = slice(node.begin, node.end)
         rows, sides = sample.row[here], sample.side[here]
         placed = sides != UNKNOWN
         frontier.surrogates[k] = _find_surrogates(
-            columns, node["feature"], rows[placed], sample.weight[here][placed], sides[placed]
+            columns, node.feature, rows[placed], sample.weight[here][placed], sides[placed]
         )[:most]
         for split in frontier.surrogates[k]:
             unplaced = sides == UNKNOWN
