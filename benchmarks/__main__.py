@@ -13,6 +13,8 @@ NAMES = (
     "boost",
     "reading",
     "serving",
+    "protocol",
+    "heavy",
     "load",
 )
 

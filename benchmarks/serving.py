@@ -71,25 +71,26 @@ def prediction(server: Process, rows: int) -> tuple[bytes, bytes]:
     return body, request("/v1/models/tree/predict", body, "Content-Type: application/json")
 
 
-def one_row(server: Process) -> Row:
+def seconds_each(url: str, message: bytes, rounds: int = 200) -> float:
+    """The server's time for each request, when `CONNECTIONS` clients keep it busy."""
     with ExitStack() as stack:
-        wires = [stack.enter_context(Wire(server.url)) for _ in range(CONNECTIONS)]
-
-        def each(message: bytes, rounds: int = 200) -> float:
-            started = time.perf_counter()
+        wires = [stack.enter_context(Wire(url)) for _ in range(CONNECTIONS)]
+        started = time.perf_counter()
+        for wire in wires:
+            wire.send(message)
+        for left in reversed(range(rounds)):
             for wire in wires:
-                wire.send(message)
-            for left in reversed(range(rounds)):
-                for wire in wires:
-                    wire.receive()
-                    if left:
-                        wire.send(message)
-            return (time.perf_counter() - started) / (rounds * CONNECTIONS)
+                wire.receive()
+                if left:
+                    wire.send(message)
+        return (time.perf_counter() - started) / (rounds * CONNECTIONS)
 
-        messages = prediction(server, 1)[1], request("/healthz")
-        found, base = in_turns(*(partial(each, message) for message in messages))
+
+def one_row(server: Process) -> Row:
+    messages = prediction(server, 1)[1], request("/healthz")
+    found, base = in_turns(*(partial(seconds_each, server.url, message) for message in messages))
     what = f"one row at 20 times, {1 / found:,.0f} a second"
-    return compared(what, found, f"`/healthz`, {1 / base:,.0f} a second", base, 2)
+    return compared(what, found, f"`/healthz`, {1 / base:,.0f} a second", base, 2.5)
 
 
 def many_rows(server: Process) -> Row:

@@ -26,10 +26,10 @@ class Wire:
         self._socket.sendall(message)
 
     def receive(self) -> bytes:
-        """The body of the next reply, which must be a 200."""
+        """The body of the next reply, which must be a success."""
         head, _, body = self._socket.recv(65536).partition(b"\r\n\r\n")
         length = _LENGTH.search(head)
-        assert head.startswith(b"HTTP/1.1 200"), head + body
+        assert head.startswith(b"HTTP/1.1 20"), head + body
         assert length is not None
         if missing := int(length[1]) - len(body):
             body += self._socket.recv(missing, socket.MSG_WAITALL)

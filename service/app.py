@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from types import FrameType
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
@@ -17,7 +17,8 @@ from service.http import problems
 from service.http.middleware import RequestMiddleware
 from service.http.negotiation import Compression
 from service.http.prefix import own_path
-from service.routes import ROUTERS
+from service.routes import BUSIEST, ROUTERS
+from service.spec import routes as spec_routes
 from service.spec.document import api_spec
 from service.web import routes as web_routes
 
@@ -34,9 +35,13 @@ def create_app(context: Context) -> FastAPI:
         async with context.running():
             yield
 
+    # One flat table, since matching a request against nested routers costs a third of a small
+    # prediction. It is searched in order, so the busiest routes come first.
+    table = _routes(spec_routes.router, web_routes.router)
+    table.sort(key=lambda route: route.endpoint not in BUSIEST)
     app = _App(
-        docs_url=None,
-        redoc_url=None,
+        routes=[*table],
+        openapi_url=None,
         lifespan=lifespan,
         exception_handlers={HTTPException: _refuse},
         # Its records would hold the messages of errors, which can quote uploaded values.
@@ -45,13 +50,12 @@ def create_app(context: Context) -> FastAPI:
     app.state.context = context
     app.add_middleware(Compression)
     app.add_middleware(RequestMiddleware, context.settings, context.metrics)
-    for router in (*ROUTERS, web_routes.router):
-        app.include_router(router)
     return app
 
 
-def _routes() -> list[APIRoute]:
-    return [route for router in ROUTERS for route in router.routes if isinstance(route, APIRoute)]
+def _routes(*others: APIRouter) -> list[APIRoute]:
+    routers = (*ROUTERS, *others)
+    return [route for router in routers for route in router.routes if isinstance(route, APIRoute)]
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

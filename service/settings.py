@@ -101,6 +101,11 @@ class Settings(BaseSettings):
         return bool(self.api_keys or self.read_api_keys)
 
     @property
+    def request_memory_bytes(self) -> int:
+        """Importing a model file takes more memory than writing it did, and less than twice."""
+        return 2 * self.max_fit_memory_bytes
+
+    @property
     def url(self) -> URL:
         """The database's address, with the driver that is installed."""
         if self.database_url is None:

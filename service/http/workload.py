@@ -47,7 +47,7 @@ class Workload:
         self._settings, self._threads = settings, threads
         self.limits, self.light_limits = limits, _LightLimits(**asdict(limits))
         self._queue = HeavyQueue(
-            settings.heavy_processes, settings.max_queued_requests, settings.max_fit_memory_bytes
+            settings.heavy_processes, settings.max_queued_requests, settings.request_memory_bytes
         )
 
     async def read(
@@ -97,15 +97,19 @@ class Workload:
         deadline = request.state.deadline
         return _Stream(first, chunks, headers, media_type, deadline, self._settings)
 
+    def allow(self, request: Request, seconds: float) -> None:
+        """Start the request's clock. Its first piece of work does so with the usual limit."""
+        request.state.seconds = seconds
+        request.state.deadline = asyncio.get_running_loop().time() + seconds
+
     def close(self) -> None:
         self._queue.close()
 
     @asynccontextmanager
     async def _attending(self, request: Request) -> AsyncIterator[None]:
         """Cancel the block when the client goes, or when the request's time is up."""
-        seconds = self._settings.max_request_seconds
         if not hasattr(request.state, "deadline"):
-            request.state.deadline = asyncio.get_running_loop().time() + seconds
+            self.allow(request, self._settings.max_request_seconds)
 
         async def watch() -> None:
             while (await request.receive())["type"] != "http.disconnect":
@@ -119,7 +123,9 @@ class Workload:
             async with limit:
                 yield
         except TimeoutError:
-            raise (ClientDisconnect() if watching.done() else TimeLimit(seconds)) from None
+            raise (
+                ClientDisconnect() if watching.done() else TimeLimit(request.state.seconds)
+            ) from None
         finally:
             watching.cancel()
 

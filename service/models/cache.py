@@ -19,12 +19,17 @@ LEAST_MEMORY = 64 * 1024
 
 @dataclass(slots=True)
 class Loaded:
-    """`quick_forms` are the forms of prediction that were so quick that they need no thread."""
+    """A model, and what its predictions have been seen to cost.
+
+    `quick_forms` are the forms of prediction that need no thread. `heavy_body` is the size from
+    which a request counts as heavy unseen, and the time until which it does.
+    """
 
     identity: Identity
     model: SurvivalModel
     memory: int
     quick_forms: set[Hashable] = field(default_factory=set)
+    heavy_body: tuple[float, float] = (0, 0)
 
 
 class ModelCache:
@@ -36,7 +41,7 @@ class ModelCache:
         self._store, self._invalidation = store, invalidation
         self._threads, self._bound = threads, settings.model_cache_bytes
         # A queue of its own, so that a small prediction never waits for others' heavy work.
-        self._reader = HeavyQueue(1, settings.max_queued_requests, settings.max_fit_memory_bytes)
+        self._reader = HeavyQueue(1, settings.max_queued_requests, settings.request_memory_bytes)
         self._models: OrderedDict[str, Loaded] = OrderedDict()
         self._loading: dict[str, asyncio.Task[Loaded]] = {}
         self._ids: dict[str, str] = {}

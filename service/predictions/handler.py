@@ -5,7 +5,7 @@ on the first few rows. The same code then runs on the event loop, in a thread or
 """
 
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 
 from starlette.requests import Request
@@ -14,6 +14,7 @@ from starlette.responses import Response
 from ictree_core.data import Limits
 from ictree_core.models.base import SurvivalModel
 from service.http.negotiation import JSON
+from service.http.uploads.body import SMALL_BYTES
 from service.http.workload import TooHeavy, Workload
 from service.models.cache import Loaded
 from service.predictions.protocols import PredictionRequest
@@ -29,6 +30,8 @@ MOST_LIGHT_VALUES = 2_000
 """With more values than this for each row, even a trial could take long."""
 BATCH_ROWS, BATCH_VALUES = 8_192, 250_000
 """The most in one batch of a streamed reply, which is then a few megabytes of text."""
+VERDICT_SECONDS = 2
+"""For so long after a heavy request, one about as large to the same model gets no trial."""
 MOST_QUICK_FORMS = 256
 
 
@@ -50,12 +53,15 @@ class _Prediction:
 
     def __init__(self, asked: PredictionRequest, model: SurvivalModel, limits: Limits) -> None:
         self.plan, self._write = asked.read(model, limits)
-        self._media_type, width = asked.media_type, self.plan.values_per_row
-        self._batch = self.plan.count
+        self.count, self.width = count, width = self.plan.count, self.plan.values_per_row
+        self._batch = count
         if asked.media_type != JSON:
-            self._batch = max(1, min(self._batch, BATCH_ROWS, BATCH_VALUES // width))
+            self._batch = max(1, min(count, BATCH_ROWS, BATCH_VALUES // width))
         # The limit bounds memory, and a streamed reply holds one batch at a time.
-        limits.check_cells(width * (self.plan.count if asked.media_type == JSON else 1))
+        limits.check_cells(width * (count if asked.media_type == JSON else 1))
+        # Predictions of one form, by one model, take about the same time.
+        options = [name for name, value in vars(self.plan.options).items() if value]
+        self.form = (asked.media_type, count.bit_length(), width.bit_length(), *options)
 
     def chunks(self, rows: int) -> Iterator[bytes]:
         """The reply for the first `rows` rows."""
@@ -67,13 +73,6 @@ class _Prediction:
         started = time.thread_time()
         return b"".join(self.chunks(rows)), time.thread_time() - started
 
-    def form(self) -> Hashable:
-        """Predictions of one form, by one model, take about the same time."""
-        plan = self.plan
-        options = tuple(name for name, value in vars(plan.options).items() if value)
-        sizes = plan.encoded.values.shape[1].bit_length(), plan.values_per_row.bit_length()
-        return self._media_type, options, sizes
-
 
 async def _answer_lightly(
     request: Request, workload: Workload, loaded: Loaded, asked: PredictionRequest
@@ -81,47 +80,55 @@ async def _answer_lightly(
     prediction, limits = None, workload.light_limits
     if asked.upload.is_small_json:
         prediction = _Prediction(asked, loaded.model, limits)
-        if prediction.form() in loaded.quick_forms:
+        if prediction.form in loaded.quick_forms:
             return _run_light(prediction, loaded)
 
     def work() -> bytes:
+        size, (heavy_size, until) = len(asked.upload.body), loaded.heavy_body
+        # Trials of a flood of heavy requests would themselves hold up the light ones.
+        if size >= heavy_size and time.monotonic() < until:
+            raise TooHeavy("a body of this size has just proved heavy")
         ready = prediction or _Prediction(asked, loaded.model, limits)
-        _require_light(ready)
+        if not _is_light(ready):
+            if size > SMALL_BYTES:
+                loaded.heavy_body = size * 0.9, time.monotonic() + VERDICT_SECONDS
+            raise TooHeavy("the prediction is slow")
         return _run_light(ready, loaded)
 
     return await workload.light(request, asked.upload, work)
 
 
 def _run_light(prediction: _Prediction, loaded: Loaded) -> bytes:
-    body, seconds = prediction.timed(prediction.plan.count)
+    body, seconds = prediction.timed(prediction.count)
     if seconds > QUICK_SECONDS:
-        loaded.quick_forms.discard(prediction.form())
+        loaded.quick_forms.discard(prediction.form)
     elif len(loaded.quick_forms) < MOST_QUICK_FORMS:
-        loaded.quick_forms.add(prediction.form())
+        loaded.quick_forms.add(prediction.form)
     return body
 
 
-def _require_light(prediction: _Prediction) -> None:
-    """Raise `TooHeavy` unless a trial shows that the whole is light.
+def _is_light(prediction: _Prediction) -> bool:
+    """Whether a trial shows that the whole is light.
 
     A trial includes the fixed costs, so scaling its time by the rows errs on the high side. A
     larger trial errs less, and is made if it is itself sure to be short.
     """
-    plan, rows = prediction.plan, FEW_ROWS
-    if plan.values_per_row > MOST_LIGHT_VALUES:
-        raise TooHeavy("the rows are wide")
-    while rows < plan.count:
+    rows = FEW_ROWS
+    if prediction.width > MOST_LIGHT_VALUES:
+        return False
+    while rows < prediction.count:
         seconds = prediction.timed(rows)[1]
-        if seconds * plan.count / rows <= LIGHT_SECONDS:
-            return
+        if seconds * prediction.count / rows <= LIGHT_SECONDS:
+            return True
         if seconds * FEW_ROWS > LIGHT_SECONDS / 4:
-            raise TooHeavy("the prediction is slow")
+            return False
         rows *= FEW_ROWS
+    return True
 
 
 def _chunks(asked: PredictionRequest, model: SurvivalModel, limits: Limits) -> Iterator[bytes]:
     prediction = _Prediction(asked, model, limits)
-    return prediction.chunks(prediction.plan.count)
+    return prediction.chunks(prediction.count)
 
 
 def _whole(asked: PredictionRequest, model: SurvivalModel, limits: Limits) -> bytes:

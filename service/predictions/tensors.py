@@ -102,7 +102,9 @@ def from_tensors(
     columns: dict[str, list[Any]] = {}
     fields = {k: v for k, v in (request.parameters or {}).items() if k not in _TRANSPORT_PARAMETERS}
     # The protocol's parameters are scalars, so its clients write a list or an object as text.
-    fields |= from_text(PredictOptions, [(k, v) for k, v in fields.items() if isinstance(v, str)])
+    if texts := [(name, value) for name, value in fields.items() if isinstance(value, str)]:
+        fields |= from_text(PredictOptions, texts)
+    singles: list[list[Any]] = []
     features, seen, rest = {feature.name for feature in model.features_}, set(), memoryview(binary)
     for tensor in request.inputs:
         if tensor.name in seen:
@@ -110,6 +112,8 @@ def from_tensors(
         seen.add(tensor.name)
         limits.check_rows(math.prod(tensor.shape))
         values, rest = _values(tensor, rest)
+        if tensor.datatype == "FP32":
+            singles.append(values)
         if tensor.name in OPTION_TENSORS and tensor.name not in features:
             if tensor.name in fields:
                 raise _refusal(tensor, "it is given both as a tensor and in `parameters`")
@@ -118,6 +122,8 @@ def from_tensors(
             columns[tensor.name] = values
     if rest:
         raise InputError(f"{len(rest):,} bytes of binary data belong to no tensor")
+    if singles:
+        _shorten(singles)
     # A model without features has one curve to give.
     table = table_from_json(columns or [{}], limits)
     return table, validate(PredictOptions, fields)
@@ -145,12 +151,12 @@ def _tensor(name: str, column: Any) -> dict[str, Any]:
 
 
 def _values(tensor: InputTensor, binary: memoryview) -> tuple[list[Any], memoryview]:
-    if sum(size != 1 for size in tensor.shape) > 1:
+    if len(tensor.shape) - tensor.shape.count(1) > 1:
         raise _refusal(tensor, "its shape must be [rows] or [rows, 1]")
     size = (tensor.parameters or {}).get("binary_data_size")
     if tensor.data is not None and size is None:
         values = tensor.data
-        while values and all(type(value) is list for value in values):
+        while values and type(values[0]) is list and all(type(value) is list for value in values):
             values = [inner for value in values for inner in value]
     elif tensor.data is None and type(size) is int and 0 <= size <= len(binary):
         values, binary = _decode(tensor, binary[:size]), binary[size:]
@@ -158,25 +164,22 @@ def _values(tensor: InputTensor, binary: memoryview) -> tuple[list[Any], memoryv
         raise _refusal(tensor, "give its `data`, or the `binary_data_size` of bytes that follow")
     if len(values) != math.prod(tensor.shape):
         raise _refusal(tensor, f"it has {len(values):,} values, and its shape is {tensor.shape}")
-    return _as_written(values, tensor.datatype), binary
+    return values, binary
 
 
-def _as_written(values: list[Any], datatype: Datatype) -> list[Any]:
-    """Single-precision numbers as the library reads them: 0.1, and not 0.10000000149.
+def _shorten(tensors: list[list[Any]]) -> None:
+    """Give single-precision numbers the values that the library does: 0.1, not 0.10000000149.
 
     Clients widen them in JSON too. A number that no such float equals is left as it was sent.
     """
-    if datatype != "FP32":
-        return values
-    places = [at for at, value in enumerate(values) if type(value) is float]
-    given = np.array([values[at] for at in places])
+    given = np.array([value for values in tensors for value in values if type(value) is float])
     with np.errstate(over="ignore"):
         singles = given.astype(np.float32)
     short = ArrayColumn(singles).numbers()
     assert short is not None
-    for at, value in zip(places, np.where(singles == given, short, given).tolist(), strict=True):
-        values[at] = value
-    return values
+    meant = iter(np.where(singles == given, short, given).tolist())
+    for values in tensors:
+        values[:] = [next(meant) if type(value) is float else value for value in values]
 
 
 def _decode(tensor: InputTensor, raw: memoryview) -> list[Any]:

@@ -3,3 +3,4 @@
 from service.routes import health, inference, jobs, models, predictions
 
 ROUTERS = (health.router, predictions.router, jobs.router, models.router, inference.router)
+BUSIEST = (predictions.predict_curves, inference.infer)

@@ -50,7 +50,9 @@ async def list_models(request: Request) -> Response:
 async def import_model(request: Request) -> Response:
     """Check a model file and store it."""
     context, upload = context_of(request), await receive(request)
-    most = context.settings.max_model_bytes
+    settings, most = context.settings, context.settings.max_model_bytes
+    # Reading the largest model that a fit can write takes minutes.
+    context.workload.allow(request, max(settings.max_request_seconds, settings.max_fit_seconds))
     new, name = await context.workload.read(request, upload, tasks.check_import, most)
     model = await context.threads.write(context.models.add, new, name)
     await context.invalidation.propagate()

@@ -55,9 +55,15 @@ def receive(channel: socket.socket) -> Any:
     return _Unpickler(text, blobs, buffers).load()
 
 
+class _Reader(BytesIO):
+    def read(self, size: int | None = -1, /) -> bytes:
+        """Written in Python, so that other threads get a turn between a pickle's frames."""
+        return super().read(size)
+
+
 class _Unpickler(pickle.Unpickler):
     def __init__(self, text: bytes, blobs: list[bytes], buffers: list[memoryview]) -> None:
-        super().__init__(BytesIO(text), buffers=buffers)
+        super().__init__(_Reader(text), buffers=buffers)
         self._blobs = blobs
 
     def persistent_load(self, place: int) -> bytes:

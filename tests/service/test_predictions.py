@@ -8,8 +8,11 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from ictree_core.data import Limits, prepare, read_table
 from ictree_core.evaluation import score_model
-from ictree_core.model_file import loads
+from ictree_core.model_file import dumps, loads
+from ictree_core.models.registry import MODELS
+from ictree_core.training import FitOptions, fit_model
 from service.http.negotiation import PARQUET
 from tests.support.client import SUBJECT, csv, frame, predict, problem, records, reply
 
@@ -155,3 +158,50 @@ def test_a_history_gives_one_curve_for_each_id_as_json_and_as_csv(server, model_
     assert found.survival_2.to_dict() == pytest.approx(dict(zip("ba", wanted[:, 1], strict=True)))
     refused = server.http.post(path, params=fields | {"confidence": 0.9}, content=content)
     assert "confidence: not available with `since`" in problem(refused, 422)["detail"]
+
+
+HISTORY = [
+    SUBJECT | {"who": who, "from": start, "marker": marker}
+    for who, start, marker in [("a", 0, -1), ("a", 1, 2), ("b", 0.5, 1)]
+]
+
+
+@pytest.fixture(scope="module", params=MODELS)
+def of_each_kind(request):
+    small = {"n_estimators": 10} if request.param == "forest" else {}
+    options = FitOptions(kind=request.param, params=small)
+    return dumps(fit_model(prepare(read_table(csv()), options, Limits()), options))
+
+
+@pytest.mark.parametrize(
+    "fields", [{"risk": True, "missing": {"marker": [2]}}, {"id": "who", "since": "from"}]
+)
+def test_every_kind_answers_alike_in_every_form_and_protocol(make_api, of_each_kind, fields):
+    api, fields = make_api(), fields | {"times": [2, 3]}
+    api.post("/v1/models?name=m", content=of_each_kind)
+    expected = reply(predict(api, "m", data=HISTORY, **fields))
+    assert len(expected["predictions"]) == (2 if "since" in fields else 3)
+    table, url = pd.DataFrame(HISTORY), "/v1/models/m/predict"
+    texts = {k: v if isinstance(v, str) else json.dumps(v) for k, v in fields.items()}
+    content = table.to_csv(index=False)
+    assert reply(api.post(url, params=texts, content=content)) == expected
+    assert reply(api.post(url, data=texts, files={"file": content})) == expected
+    inputs = [
+        {
+            "name": name,
+            "shape": [3],
+            "data": cells,
+            "datatype": "BYTES" if name in ("stage", "site", "who") else "FP64",
+        }
+        for name, cells in table.to_dict("list").items()
+    ]
+    given = reply(api.post("/v2/models/m/infer", json={"inputs": inputs, "parameters": texts}))
+    outputs = {output["name"]: output["data"] for output in given["outputs"]}
+    packed = api.post(url, params=texts, content=content, headers={"Accept": PARQUET})
+    columns = pq.read_table(BytesIO(packed.content)).to_pydict()
+    survival = [row["survival"] for row in expected["predictions"]]
+    assert outputs["survival"] == np.ravel(survival).tolist()
+    assert columns["survival_3"] == [row[1] for row in survival]
+    for name in {"median", *fields} - {"missing", "since", "times", "id"}:
+        assert outputs[name] == columns[name] == [row[name] for row in expected["predictions"]]
+    reply(api.get("/v2/models/m"))
