@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+LOWEST := .venv-lowest/bin/python
+COMPILE := "from ictree_core.warmup import compile_kernels; compile_kernels(print)"
 
-.PHONY: run setup kernels test lint benchmark openapi
+.PHONY: run setup kernels test test-lowest lint benchmark openapi
 
 run: .venv/.installed
 	$(BIN)/ictree serve
@@ -10,10 +12,18 @@ run: .venv/.installed
 setup: .venv/.installed-test
 
 kernels: setup
-	$(BIN)/python -c "from ictree_core.warmup import compile_kernels; compile_kernels(print)"
+	$(BIN)/python -c $(COMPILE)
 
 test: kernels
 	$(BIN)/python -m pytest -n 2
+
+# Every dependency at its lower bound in pyproject.toml, in an environment of its own.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(LOWEST) -m tests.support.bounds > .venv-lowest/bounds.txt
+	$(LOWEST) -m pip install --quiet --constraint .venv-lowest/bounds.txt --editable '.[test]'
+	$(LOWEST) -c $(COMPILE)
+	$(LOWEST) -m pytest -n 2 $(TESTS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -14,8 +14,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from packaging.version import Version
 
 from ictree_core import load
+from tests.support.bounds import lower_bounds
 from tests.support.needs import need
 
 ROOT = Path(__file__).parents[2]
@@ -95,3 +97,13 @@ def test_every_import_is_a_declared_and_pinned_dependency():
     extras = [line for extra in project["optional-dependencies"].values() for line in extra]
     pins = (ROOT / "constraints.txt").read_text().splitlines()
     assert declared | names(extras) <= names(line for line in pins if "==" in line)
+
+
+def test_every_dependency_has_a_lower_bound_that_its_pin_meets():
+    pins = dict(line.split("==") for line in (ROOT / "constraints.txt").read_text().split())
+    bounds = lower_bounds()
+    assert [name for name, bound in bounds.items() if bound is None] == []
+    assert [name for name, bound in bounds.items() if Version(bound) > Version(pins[name])] == []
+    # These are known not to work.
+    assert Version(bounds["uvicorn"]) >= Version("0.47")
+    assert Version(bounds["prometheus-client"]) >= Version("0.22")
