@@ -13,22 +13,26 @@ COPY examples/relapse.csv examples/
 RUN /opt/ictree/bin/pip install --no-compile --constraint constraints.txt . \
     && /opt/ictree/bin/python -m compileall -q -f -j 0 -x '/tests/' \
         --invalidation-mode unchecked-hash /opt/ictree/lib
+# The kernels lie beside their source, where any user can read them. They are for a generic
+# processor, or they would be compiled again on any other than the builder's.
+WORKDIR /
+RUN NUMBA_CPU_NAME=generic /opt/ictree/bin/python -c \
+    "import ictree_core.warmup as warmup; warmup.compile_kernels(print)"
 
 FROM ${BASE_IMAGE}
+# Any user id can make a database in /data. Its files are that user's alone.
 RUN useradd --uid 10001 --user-group --create-home ictree \
-    && install --directory --owner ictree --group ictree --mode 700 /data
+    && install --directory --mode 1777 /data
 COPY --from=build /opt/ictree /opt/ictree
-# Kernels for a generic processor, or they would be compiled again on any other than the builder's.
+# /dev/shm can be written even where the root is read-only.
 ENV PATH=/opt/ictree/bin:$PATH \
     HOME=/home/ictree \
-    NUMBA_CACHE_DIR=/home/ictree/kernels \
+    MPLCONFIGDIR=/dev/shm/matplotlib \
     NUMBA_CPU_NAME=generic \
     ICTREE_DATA_DIR=/data \
     ICTREE_HOST=0.0.0.0
 USER 10001:10001
-WORKDIR /home/ictree
-# Importing matplotlib's font manager builds its cache.
-RUN python -c "import matplotlib.font_manager, ictree_core.warmup as w; w.compile_kernels(print)"
+WORKDIR /
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=6s --start-period=60s CMD ["python", "-m", "service.probe"]

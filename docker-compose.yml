@@ -9,6 +9,7 @@ x-ictree: &ictree
   restart: unless-stopped
   # Longer than ICTREE_DRAIN_SECONDS, so that running fits can end.
   stop_grace_period: 40s
+  read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   depends_on:
@@ -56,7 +57,7 @@ services:
     command: [worker]
     environment:
       <<: *database
-      ICTREE_HEARTBEAT_FILE: ${ICTREE_HEARTBEAT_FILE:-/tmp/ictree-heartbeat}
+      ICTREE_HEARTBEAT_FILE: ${ICTREE_HEARTBEAT_FILE:-/dev/shm/ictree-heartbeat}
 
 volumes:
   database:

@@ -24,7 +24,7 @@ from service.jobs.worker import working
 from service.runtime import logs
 from service.runtime.children import preload, start_warming
 from service.runtime.logs import log
-from service.runtime.processes import end_with_parent, warm_up
+from service.runtime.processes import end_with_parent, find_temporary_folder, warm_up
 from service.settings import Settings
 
 if TYPE_CHECKING:
@@ -97,6 +97,7 @@ def _process(**given: object) -> Iterator[tuple[Settings, ExitStack]]:
     try:
         settings = _read_settings()
         logs.configure(settings)
+        find_temporary_folder(settings.data_dir)
         with suppress(KeyboardInterrupt), ExitStack() as stack:
             stack.callback(_bound_exit)
             yield settings, stack

@@ -3,10 +3,13 @@
 import fcntl
 import multiprocessing
 import os
+import tempfile
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 import ictree_core
+from service.errors import StartupError
 from service.runtime.logs import log
 
 
@@ -21,6 +24,18 @@ def warm_up() -> None:
         with suppress(OSError):
             fcntl.flock(package, fcntl.LOCK_EX)
         compile_kernels(log.info)
+
+
+def find_temporary_folder(data_dir: Path) -> None:
+    """Child processes are reached through a socket there. A read-only root has no /tmp."""
+    with suppress(FileNotFoundError):
+        tempfile.gettempdir()
+        return
+    for folder in (Path("/dev/shm"), data_dir.absolute()):
+        if os.access(folder, os.W_OK):
+            os.environ["TMPDIR"] = str(folder)
+            return
+    raise StartupError("there is no folder for temporary files; set TMPDIR to a writable one")
 
 
 def end_with_parent() -> None:
