@@ -2,12 +2,13 @@
 
 Its fingerprint is a digest of the name, of the options with all that release's default parameters,
 and of the packed rows with their report and warnings. To match it, those bytes are written again:
-the options and the rows from the retry, and the wording from what was stored with the job.
+the options and the rows from the retry, and the wording from the job's own warnings.
 Nothing here may change.
 """
 
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -18,7 +19,6 @@ from pydantic_core import to_json
 
 from ictree_core.data import unpack
 from ictree_core.data.packing import MAGIC, PREFIX
-from service.database.tables import job_inputs, models
 
 _FIELDS = (
     *("day_first", "decimal", "encoding", "separator", "header_row", "sheet", "left", "right"),
@@ -49,6 +49,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "cox": {"curve": "npmle", "n_bootstrap": None, "random_state": 0},
 }
 _COUNTS = ("rows", "exact", "left_censored", "interval_censored", "right_censored")
+_NOT_REQUESTED = "it is not listed in `features`"
 _LEFT_OUT = {
     "rows_left_out": ("code", "reason", "count", "rows"),
     "columns_left_out": ("code", "reason", "column"),
@@ -60,7 +61,6 @@ def is_old(fingerprint: str) -> bool:
 
 
 def is_retry(
-    connection: sa.Connection,
     job: sa.Row[Any],
     name: str | None,
     options: str,
@@ -71,8 +71,7 @@ def is_retry(
     if name != job.name or (text := _old_options(json.loads(options), params_given)) is None:
         return False
     data = unpack(packed)
-    outcome, stored = data.intervals, _stored_report(connection, job)
-    report = _old_report(stored or asdict(data.report))
+    outcome, report = data.intervals, _old_report(asdict(data.report), job.warnings)
     features = [_only(asdict(f), ("name", "type", "levels", "missing")) for f in data.features]
     for warnings in _possible_warnings(job):
         header = {"rows": len(outcome), "features": features, "report": report}
@@ -83,9 +82,7 @@ def is_retry(
             digest.update(np.ascontiguousarray(array, "<f8").data)
         if digest.hexdigest() == job.fingerprint:
             return True
-    # The old wording of what was left out is gone, so the two cannot be told apart. Such a job has
-    # no model that could be taken for the answer to another request.
-    return stored is None and any(report[part] for part in _LEFT_OUT)
+    return False
 
 
 def _old_options(options: dict[str, Any], params_given: frozenset[str]) -> str | None:
@@ -99,17 +96,20 @@ def _old_options(options: dict[str, Any], params_given: frozenset[str]) -> str |
     return to_json({name: options[name] for name in _FIELDS if name in options}).decode()
 
 
-def _stored_report(connection: sa.Connection, job: sa.Row[Any]) -> Any:
-    """From the rows of a job that has not ended, or else from its model."""
-    if content := connection.scalar(sa.select(job_inputs.c.dataset).filter_by(job_id=job.id)):
-        return json.loads(content[PREFIX.size :][: PREFIX.unpack_from(content)[2]])["report"]
-    summary = connection.scalar(sa.select(models.c.summary).filter_by(job_id=job.id))
-    return summary and summary["data"]
+def _old_report(report: dict[str, Any], warnings: list[dict[str, str]]) -> dict[str, Any]:
+    """All that was left out, unless it was not requested, had a warning that ends in the reason."""
+    reasons = defaultdict(list, not_requested=[_NOT_REQUESTED] * len(report["columns_left_out"]))
+    for warning in warnings:
+        reasons[warning["code"]].append(warning["message"].rpartition(": ")[2])
 
+    def reworded(item: dict[str, Any]) -> dict[str, Any]:
+        old = reasons[item["code"]]
+        return item | {"reason": old.pop(0)} if old else item
 
-def _old_report(report: dict[str, Any]) -> dict[str, Any]:
-    left_out = {part: [_only(i, keys) for i in report[part]] for part, keys in _LEFT_OUT.items()}
-    return _only(report, _COUNTS) | left_out
+    return _only(report, _COUNTS) | {
+        part: [_only(reworded(item), keys) for item in report[part]]
+        for part, keys in _LEFT_OUT.items()
+    }
 
 
 def _possible_warnings(job: sa.Row[Any]) -> Iterator[list[dict[str, Any]]]:

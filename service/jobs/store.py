@@ -175,7 +175,7 @@ def _replay(connection: sa.Connection, key: str, sent: Submission) -> Seen | Non
         return None
     if old_fingerprints.is_old(earlier.fingerprint):
         request = (sent.name, sent.options, sent.params_given, sent.dataset)
-        same = old_fingerprints.is_retry(connection, earlier, *request)
+        same = old_fingerprints.is_retry(earlier, *request)
     else:
         same = idempotency.matches(sent.fingerprint, earlier.fingerprint)
     if not same:

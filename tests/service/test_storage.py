@@ -4,6 +4,7 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from ictree_core.model_file import dumps
 from ictree_core.training import FitOptions, fit_model
 from service.database import blobs
 from service.database.migrate import migrate
+from service.database.tables import jobs
 from tests.support.client import (
     csv,
     everything,
@@ -76,6 +78,30 @@ def test_a_retry_finds_its_job_though_defaults_and_warnings_have_changed(make_ap
     monkeypatch.setattr("service.jobs.checking.prepare", prepare_anew)
     assert reply(api.post("/v1/fits?kind=tree&name=a", **form), 202)["id"] == job["id"]
     problem(api.post("/v1/fits?kind=tree&name=b", **form), 422)
+
+
+def test_a_retry_finds_a_job_of_the_first_release_by_that_releases_words(
+    make_api, idle_database, monkeypatch
+):
+    api, content = make_api(), b"id,left,right,x,w\n1,1,2,a,1\n2,3,,b,0\n3,2,5,a,2\n"
+    send = partial(api.post, headers={"Idempotency-Key": "old"})
+    job = reply(send("/v1/fits?weight=w", content=content), 202)
+    api.post(f"/v1/jobs/{job['id']}/cancel")
+    # What 0.1.0 stored for this request.
+    warnings = {
+        "id_column": "left out column 'id': it is an id; list it in `features` to use it",
+        "zero_weight": "left out row 2: the weight is 0",
+    }
+    stored = jobs.update().values(
+        fingerprint="df4b24d302129400046544585480a2413b93f694183a3b4a8d9b0ff4ec92232e",
+        warnings=[{"code": code, "message": message} for code, message in warnings.items()],
+    )
+    with open_database(idle_database) as database, database.writing() as connection:
+        connection.execute(stored)
+    monkeypatch.setattr("ictree_core.data.checks.selection._KEEP", "these are new words")
+    assert reply(send("/v1/fits?weight=w", content=content), 202)["id"] == job["id"]
+    problem(send("/v1/fits?weight=w", content=content.replace(b"5", b"6")), 422)
+    problem(send('/v1/fits?weight=w&params={"alpha":0.1}', content=content), 422)
 
 
 def test_a_search_cannot_get_round_the_limit_on_a_parameter(make_api):
