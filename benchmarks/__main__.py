@@ -15,6 +15,7 @@ NAMES = (
     "serving",
     "protocol",
     "heavy",
+    "sharing",
     "load",
 )
 

@@ -1,23 +1,24 @@
-"""Fits and predictions on two replicas and two workers: `python -m benchmarks.load`.
+"""Fits and predictions on replicas and workers: `python -m benchmarks.load [KILLS]`.
 
-The load runs on PostgreSQL while processes are killed at random, to count what is lost, doubled or
-wrong. It then runs twice undisturbed, to follow the memory of processes that live on.
+The load runs on PostgreSQL while processes are killed in the middle of their work, to count what is
+lost, doubled or wrong. Some of the fits are long, and are shared among the workers. It then runs
+twice undisturbed, to follow the memory of processes that live on.
 """
 
 import random
+import sys
 import tempfile
 import threading
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import httpx
 import numpy as np
-import psutil
 
+from benchmarks.cluster import COMMANDS, REPLICA, WORKER, Cluster, is_part
 from benchmarks.timing import duration, print_table
 from ictree_core.data import Limits, prepare, read_table
 from ictree_core.model_file import dumps
@@ -25,73 +26,42 @@ from ictree_core.simulation import simulate
 from ictree_core.training import FitOptions, train
 from service.database.tables import new_id
 from service.settings import MIB
-from tests.support.client import WAIT, everything
+from tests.support.client import WAIT, everything, open_database
 from tests.support.postgres import Postgres, find_programs
 from tests.support.server import Deployment, unwind_on_sigterm
 
-FITS, ROWS, FOLDS, CASES = 500, 2_000, 3, 8
-FITS_A_SECOND, PREDICTIONS_A_SECOND = 8, 100
-SECONDS_BETWEEN_KILLS = (0.5, 3)
+KILLS, FITS_A_KILL, CALM_FITS_A_KILL = 100, 20, 4
+REPLICA_EVERY, LONG_EVERY = 6, 5
+"""Of the bursts of fits: one in so many has a replica for its victim, or holds a long fit."""
+SMALL, LONG, CASES = (500, None), (5_000, 30), 8
+"""The rows and the folds of each."""
+MOST_BURSTS_A_KILL = 3
+"""It bounds the run, should kills keep missing the work."""
+CALM_FITS_A_SECOND, PREDICTIONS_A_SECOND = 20, 20
 TIMES = [1.0, 2.0, 4.0]
-REPLICA = ("serve", "--no-worker")
-COMMANDS = (REPLICA, REPLICA, ("worker",), ("worker",))
-CACHE_BYTES = 4 * MIB
-"""Small, so that the cache is full early, and any later growth is a leak."""
+SETTINGS = {"model_cache_bytes": 4 * MIB, "share_above_seconds": 0.5}
+"""The cache is full early, so that any later growth is a leak. A fit counts as long early too."""
 
 
 class Case(NamedTuple):
     """A data set, with the model and the prediction that the library gives for it."""
 
     name: str
+    path: str
     content: bytes
     file: bytes
     question: dict[str, Any]
     survival: list[float]
 
 
-def make_case(seed: int) -> Case:
-    frame, options = simulate(ROWS, seed=seed).frame, FitOptions(cv=FOLDS)
+def make_case(seed: int, rows: int, folds: int | None) -> Case:
+    frame, options = simulate(rows, seed=seed).frame, FitOptions(cv=folds)
     content, row = frame.to_csv(index=False).encode(), frame.iloc[:1, :-2]
     model = train(prepare(read_table(content), options, Limits()), options)
     question = {"data": row.to_dict("records"), "times": TIMES}
     survival = model.predict_survival_function(row, TIMES)[0].tolist()
-    return Case(f"case-{seed}", content, dumps(model), question, survival)
-
-
-class Cluster:
-    """The processes, and a client that tries the other replica, as a load balancer would."""
-
-    def __init__(self, deployment: Deployment) -> None:
-        self._deployment = deployment
-        started = [deployment.launch(*command) for command in COMMANDS]
-        self.processes = [process.ready() for process in started]
-
-    def ask(self, method: str, path: str, **sent: Any) -> httpx.Response:
-        deadline = time.monotonic() + 120
-        while time.monotonic() < deadline:
-            with suppress(httpx.TransportError):
-                return random.choice(self.processes[:2]).http.request(method, path, **sent)
-        raise TimeoutError("no replica answers")
-
-    def kill_at_random(self, done: threading.Event) -> Counter[str]:
-        chance, kills = random.Random(0), Counter[str]()
-        while not done.wait(chance.uniform(*SECONDS_BETWEEN_KILLS)):
-            place = chance.randrange(len(COMMANDS))
-            self.processes[place].kill()
-            kills[COMMANDS[place][0]] += 1
-            self.processes[place] = self._deployment.launch(*COMMANDS[place]).ready()
-        return kills
-
-    def memory(self) -> list[int]:
-        """Of each command's processes together, with shared pages counted once."""
-        sizes = []
-        for command in self.processes:
-            sizes.append(0)
-            for process in command.family():
-                with suppress(psutil.NoSuchProcess):
-                    usage = process.memory_full_info()
-                    sizes[-1] += getattr(usage, "pss", usage.uss)
-        return sizes
+    path = f"/v1/fits?name=case-{seed}" + (f"&cv={folds}" if folds else "")
+    return Case(f"case-{seed}", path, content, dumps(model), question, survival)
 
 
 def predict_steadily(
@@ -107,22 +77,56 @@ def predict_steadily(
     return times, wrong
 
 
-def fit_steadily(cluster: Cluster, cases: list[Case], count: int) -> list[dict[str, Any]]:
-    """The jobs that were accepted, once they have ended."""
-    started = time.monotonic()
+class Clients:
+    """They send fits side by side, each with a key, and again if it is cut off."""
 
-    def submit(number: int) -> str:
-        time.sleep(max(0, started + number / FITS_A_SECOND - time.monotonic()))
-        case = cases[number % len(cases)]
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster, self._pool = cluster, ThreadPoolExecutor(FITS_A_KILL)
+        self._sent: list[Future[str]] = []
+
+    def send(self, case: Case) -> None:
+        self._sent.append(self._pool.submit(self._submit, case))
+
+    def jobs(self) -> list[dict[str, Any]]:
+        """Those that were accepted, once they have ended."""
+        self._pool.shutdown()
+        replies = (self._cluster.ask("GET", sent.result(), headers=WAIT) for sent in self._sent)
+        return [reply.raise_for_status().json() for reply in replies]
+
+    def _submit(self, case: Case) -> str:
         # It waits a moment, so that some replicas are killed with a reply still owed.
         headers = {"Idempotency-Key": new_id(), "Prefer": "wait=1"}
-        path = f"/v1/fits?name={case.name}&cv={FOLDS}"
-        response = cluster.ask("POST", path, content=case.content, headers=headers)
+        response = self._cluster.ask("POST", case.path, content=case.content, headers=headers)
         return response.raise_for_status().headers["location"]
 
-    with ThreadPoolExecutor(2 * FITS_A_SECOND) as clients:
-        accepted = list(clients.map(submit, range(count)))
-    return [cluster.ask("GET", path, headers=WAIT).raise_for_status().json() for path in accepted]
+
+def send_and_kill(
+    cluster: Cluster, clients: Clients, cases: list[Case], kills: int
+) -> Counter[str]:
+    """Send bursts of fits, with a kill in each, until enough kills have landed during work."""
+    chance, landed = random.Random(0), Counter[str]()
+    *small, long = cases
+    for burst in range(MOST_BURSTS_A_KILL * kills):
+        victim = cluster.victim(WORKER if (burst + 1) % REPLICA_EVERY else REPLICA, chance)
+        for _ in range(FITS_A_KILL):
+            clients.send(chance.choice(small))
+        if with_long := burst % LONG_EVERY == 0:
+            clients.send(long)
+        held = cluster.kill_at_work(victim, in_part=with_long)
+        landed["worker"] += bool(held)
+        landed["part"] += any(map(is_part, held))
+        landed["replica"] = len(cluster.cut_off)
+        if landed["worker"] + landed["replica"] >= kills:
+            cluster.wait_until_ready()
+            return landed
+    raise TimeoutError(f"too few kills landed during work: {landed}")
+
+
+def send_steadily(clients: Clients, cases: list[Case], count: int) -> Counter[str]:
+    for number in range(count):
+        clients.send(cases[number % len(cases)])
+        time.sleep(1 / CALM_FITS_A_SECOND)
+    return Counter()
 
 
 def count_stored(cluster: Cluster) -> list[int]:
@@ -130,22 +134,23 @@ def count_stored(cluster: Cluster) -> list[int]:
     return [len(everything(http, path, limit=1000)) for path in ("/v1/jobs", "/v1/models")]
 
 
-def run(cluster: Cluster, cases: list[Case], killing: bool) -> dict[str, object]:
-    before, done = count_stored(cluster), threading.Event()
-    with ThreadPoolExecutor(2) as background:
+def run(
+    cluster: Cluster, cases: list[Case], send: Callable[[Clients], Counter[str]]
+) -> dict[str, object]:
+    before, done, clients = count_stored(cluster), threading.Event(), Clients(cluster)
+    with ThreadPoolExecutor(1) as background:
         predicting = background.submit(predict_steadily, cluster, cases, done)
-        killer = background.submit(cluster.kill_at_random, done) if killing else None
         try:
-            jobs = fit_steadily(cluster, cases, FITS)
+            kills, jobs = send(clients), clients.jobs()
         finally:
             done.set()
-    (times, wrong), kills = predicting.result(), killer.result() if killer else Counter()
+    times, wrong = predicting.result()
     stored_jobs, stored_models = np.subtract(count_stored(cluster), before)
     files = {case.name: case.file for case in cases}
     made = [job for job in jobs if job["status"] == "succeeded"]
     faults = {
-        "jobs lost or failed": FITS - len(made),
-        "jobs doubled": stored_jobs - FITS,
+        "jobs lost or failed": len(jobs) - len(made),
+        "jobs doubled": stored_jobs - len(jobs),
         "models doubled": stored_models - len(made),
         "versions given twice": len(made) - len({(job["name"], job["version"]) for job in made}),
         "models unlike the library's": sum(
@@ -156,9 +161,11 @@ def run(cluster: Cluster, cases: list[Case], killing: bool) -> dict[str, object]
     }
     assert not any(faults.values()), faults
     return {
-        "replicas killed": kills["serve"],
-        "workers killed": kills["worker"],
-        "fits accepted": len(jobs),
+        "replicas killed with a fit's reply owed": kills["replica"],
+        "workers killed while fitting": kills["worker"],
+        "of those, in a part of a shared fit": kills["part"],
+        "fits accepted": f"{len(jobs):,}",
+        "long fits among them": sum(job["name"] == cases[-1].name for job in jobs),
         "fits started more than once": sum(job["attempts"] > 1 for job in jobs),
         "predictions": f"{len(times):,}",
         "a prediction's median and p99": ", ".join(map(duration, np.quantile(times, [0.5, 0.99]))),
@@ -171,22 +178,29 @@ def main() -> None:
     if (programs := find_programs()) is None:
         print("Skipped: PostgreSQL's server programs are not installed.")
         return
-    cases = [make_case(seed) for seed in range(CASES)]
+    kills = int(sys.argv[1]) if len(sys.argv) > 1 else KILLS
+    cases = [*(make_case(seed, *SMALL) for seed in range(CASES)), make_case(CASES, *LONG)]
+    calm_fits, started = CALM_FITS_A_KILL * kills, time.monotonic()
     with Postgres(programs) as postgres, tempfile.TemporaryDirectory() as folder:
-        settings = {"database_url": postgres.new_database(), "model_cache_bytes": CACHE_BYTES}
-        with Deployment(Path(folder), **settings) as deployment:
-            cluster = Cluster(deployment)
-            fit_steadily(cluster, cases, CASES)
-            disturbed = run(cluster, cases, killing=True)
+        url = postgres.new_database()
+        with (
+            open_database(url) as database,
+            Deployment(Path(folder), database_url=url, **SETTINGS) as deployment,
+        ):
+            cluster = Cluster(deployment, database)
+            send_steadily(first := Clients(cluster), cases, len(cases))
+            first.jobs()
+            disturbed = run(cluster, cases, lambda c: send_and_kill(cluster, c, cases, kills))
             memory = []
             for _ in range(2):
-                calm = run(cluster, cases, killing=False)
+                calm = run(cluster, cases, lambda c: send_steadily(c, cases[:-1], calm_fits))
                 memory.append(cluster.memory())
+    print(f"It took {duration(time.monotonic() - started)}.")
     print_table(
         ["", "with kills", "undisturbed"], ([what, disturbed[what], calm[what]] for what in calm)
     )
     print_table(
-        ["memory", f"after {FITS} undisturbed fits", f"after {2 * FITS:,}", "ratio"],
+        ["memory", f"after {calm_fits} undisturbed fits", f"after {2 * calm_fits:,}", "ratio"],
         (
             [command[0], f"{early / MIB:.0f} MiB", f"{late / MIB:.0f} MiB", f"{late / early:.2f}"]
             for command, early, late in zip(COMMANDS, *memory, strict=True)

@@ -69,19 +69,17 @@ class Process:
         self.url = ""
         self.http = httpx.Client(timeout=120, trust_env=False)
 
+    def has_started(self) -> bool:
+        if self.popen.poll() is not None:
+            raise RuntimeError(f"ictree ended as it started:\n{self.log.read_text()}")
+        return bool(self.lines("Serving on " if self.is_api else "The worker is ready"))
+
     def ready(self) -> Self:
-        wanted = "Serving on " if self.is_api else "The worker is ready"
-
-        def announcement() -> str | None:
-            if self.popen.poll() is not None:
-                raise RuntimeError(f"ictree ended as it started:\n{self.log.read_text()}")
-            messages = (str(line["message"]) for line in self.lines())
-            return next((message for message in messages if message.startswith(wanted)), None)
-
-        message = eventually(announcement, START_SECONDS)
+        eventually(self.has_started, START_SECONDS)
         if self.is_api:
-            self.url = message.removeprefix(wanted).replace("0.0.0.0", "127.0.0.1")
-            self.http.base_url = httpx.URL(self.url)
+            message = self.lines("Serving on ")[0]["message"]
+            url = message.removeprefix("Serving on ").replace("0.0.0.0", "127.0.0.1")
+            self.http.base_url, self.url = httpx.URL(url), url
             self.http.get("/healthz", timeout=START_SECONDS)
         return self
 
