@@ -11,6 +11,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.base import Curve
+from ictree_core.data.columns.times import durations_as_times
 from ictree_core.kernels import kernel
 from ictree_core.schema import Schema
 
@@ -161,7 +162,7 @@ class StepCurve(Curve):
         return times[finite], levels[finite]
 
     def _read(self, times: ArrayLike, just_before: bool) -> Floats:
-        at = np.array(times, dtype=np.float64, order="C")
+        at = np.array(durations_as_times(times), dtype=np.float64, order="C")
         _interpolate(*self._corners, at.reshape(-1), just_before)
         return at
 

@@ -16,11 +16,13 @@ from ictree_core.arrays import Floats
 from ictree_core.curves.base import RowCurves
 from ictree_core.data import dataset_from_arrays, encode_arrays, labelled_from_arrays
 from ictree_core.errors import IctreeWarning, Notice
+from ictree_core.estimators.curves import PredictedCurves
 from ictree_core.evaluation import default_score
 from ictree_core.models.base import SurvivalModel
 from ictree_core.models.cautions import RowNotices, caution_times, summarise
 from ictree_core.models.fitting import plan_fit, run_plan
 from ictree_core.models.histories import follow, histories_from_arrays
+from ictree_core.models.times import time_unit
 from ictree_core.outcome import WeightKind
 
 if TYPE_CHECKING:
@@ -141,7 +143,7 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         """
         curves, notices = self._curves_of(X, since, id)
         _warn(notices)
-        return curves
+        return PredictedCurves(curves, time_unit(self.spec_))
 
     def predict_survival_function(
         self, X: Any, times: ArrayLike | None = None, *, since: Any = None, id: Any = None

@@ -14,13 +14,13 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.curves.grid import round_times
 from ictree_core.curves.leaves import resolve_curve
 from ictree_core.data import DataReport, Dataset, DataSpec, Feature
-from ictree_core.data.columns.times import durations_as_times
 from ictree_core.errors import InputError, Notice, Problem
 from ictree_core.evaluation import CrossValidation
 from ictree_core.evaluation.protocols import CurveSource
 from ictree_core.evaluation.tuning import Tuning
 from ictree_core.models.plans import Part, Plan
 from ictree_core.models.ranges import FeatureRanges
+from ictree_core.models.times import as_times, time_unit
 from ictree_core.outcome import StudyDesign
 from ictree_core.schema import Schema, problems_of
 
@@ -235,13 +235,7 @@ class SurvivalModel(ABC):
         self._require_fit()
         if times is None:
             return self.default_times()
-        try:
-            numbers = durations_as_times(times, self.spec_.time_unit if self.spec_ else None)
-            if numbers.dtype.kind == "M":
-                raise TypeError
-            checked = np.array(numbers, dtype=np.float64, ndmin=1)
-        except (TypeError, ValueError):
-            raise InputError("times must be numbers or durations, from the origin") from None
+        checked = as_times(times, time_unit(self.spec_))
         if checked.ndim != 1 or not np.all(checked >= 0):
             raise InputError("times must be one list of numbers, none negative or missing")
         return checked

@@ -19,9 +19,9 @@ from ictree_core.data import (
     read_labels,
     read_times,
 )
-from ictree_core.data.options import TimeUnit
 from ictree_core.errors import MAX_PROBLEMS, InputError, Notice, Problem
 from ictree_core.models.cautions import RowNotices, caution_conditional
+from ictree_core.models.times import time_unit
 
 CARRIED_FORWARD = Notice(
     "carried_forward",
@@ -85,11 +85,6 @@ class Histories:
         source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(self.rows))), axis=1)
         values[:] = np.take_along_axis(values, source, axis=1)
         return bool(np.count_nonzero(np.isnan(values)) < gaps)
-
-
-def time_unit(spec: DataSpec | None) -> TimeUnit:
-    """The unit of the times of a model with this `spec_`, to which durations are converted."""
-    return (spec and spec.time_unit) or "days"
 
 
 def read_histories(

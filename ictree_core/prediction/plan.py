@@ -20,7 +20,8 @@ from ictree_core.data import (
 from ictree_core.errors import InputError
 from ictree_core.models.base import RowNotes, SurvivalModel
 from ictree_core.models.cautions import RowNotices, caution_conditional, caution_times, merge
-from ictree_core.models.histories import Histories, follow, read_histories, time_unit
+from ictree_core.models.histories import Histories, follow, read_histories
+from ictree_core.models.times import time_unit
 from ictree_core.prediction.options import PredictOptions
 from ictree_core.prediction.results import Predictions
 

@@ -10,7 +10,7 @@ import pytest
 from pydantic import ValidationError
 from scipy.integrate import trapezoid
 
-from ictree_core import ICTree, IctreeWarning, InputError, load
+from ictree_core import ICTree, IctreeWarning, InputError, load, turnbull
 from ictree_core.data import Limits, as_table, prepare
 from ictree_core.model_file import dumps, loads
 from ictree_core.prediction import PredictOptions, plan_prediction, predict
@@ -202,6 +202,13 @@ def test_with_delayed_entry_a_prediction_says_where_its_curve_begins():
 def test_durations_as_times_are_days(times):
     model, rows = ICTree().fit(ARMS, OUTCOMES), {"arm": ["a", "b"]}
     np.testing.assert_allclose(model.predict_survival_function(rows, times), [[0.75, 0], [1, 0.8]])
+    np.testing.assert_array_equal(
+        turnbull(*OUTCOMES.T).survival(times), turnbull(*OUTCOMES.T).survival([1, 6])
+    )
+    for name in MODELS:
+        curves = fitted(name).predict_curves(COMPLETE[:2])
+        for read in (curves.survival, curves.area, curves.cumulative_hazard):
+            np.testing.assert_array_equal(read(times), read([1, 6]))
 
 
 def test_durations_take_the_unit_of_the_fit_and_dates_are_refused():

@@ -72,7 +72,8 @@ def signatures_at_and_after_warmup():
     frame = frame.assign(entry=frame.left.fillna(0) / 2, start=0.0, end=frame.site / 100)
     for kind, fields in product(KINDS, DESIGNS):
         options = FitOptions(**load_case("mixed_types").request | fields, kind=kind)
-        if (data := prepare(as_table(frame), options)).intervals.designs <= KINDS[kind].designs:
+        data = prepare(as_table(frame), options)
+        if KINDS[kind].warmup_params and data.intervals.designs <= KINDS[kind].designs:
             options.params = KINDS[kind].warmup_params[0]
             score_dataset(model := train(data, options), data)
             model.predict_median(frame.head(1), since="entry", id="site")

@@ -1,0 +1,26 @@
+"""A caller's times, on a model's clock."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ictree_core.arrays import Floats
+from ictree_core.data import DataSpec
+from ictree_core.data.columns.times import durations_as_times
+from ictree_core.data.options import TimeUnit
+from ictree_core.errors import InputError
+
+
+def time_unit(spec: DataSpec | None) -> TimeUnit:
+    """The unit of the times of a model with this `spec_`, to which durations are converted."""
+    return (spec and spec.time_unit) or "days"
+
+
+def as_times(times: ArrayLike, unit: TimeUnit) -> Floats:
+    """Numbers or durations as a new array of at least one dimension. Dates are refused."""
+    try:
+        numbers = durations_as_times(times, unit)
+        if numbers.dtype.kind != "M":
+            return np.array(numbers, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        pass
+    raise InputError("times must be numbers or durations, from the origin")
