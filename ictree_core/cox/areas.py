@@ -15,62 +15,74 @@ import math
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.kernels import kernel
+from ictree_core.kernels import inline, kernel
 
 GROUP_WIDTH = 0.4
 """In log H, which keeps |u| below 0.222."""
-TERMS = 20
-"""The rest of the series is then below 1e-12 of the group's length of time, for any x. The two were
+TERMS = 14
+"""The rest of the series is then below 1e-10 of the group's length of time, for any x. The two were
 chosen together, for little work at that accuracy."""
-EXTINCT = 700.0
-"""exp(-x) is 0 for every purpose."""
+INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(TERMS)])
+EXTINCT = 800.0
+"""exp(-x) underflows to 0 before this."""
 
 
 def areas_to_corners(times: Floats, log_hazards: Floats, eta: Floats, last: Ints) -> Floats:
     """For each row, the area up to each of its corners `last`, which is rows by any number."""
     order = np.argsort(last, axis=None, kind="stable")
     found = np.empty(last.size)
-    found[order] = _sweep(times, log_hazards, eta, last.ravel()[order], order // last.shape[1])
+    # The infinite hazards at either end are two more groups.
+    first, stop = log_hazards.searchsorted(-np.inf, "right"), log_hazards.searchsorted(np.inf)
+    span = float(log_hazards[stop - 1]) - float(log_hazards[first]) if first < stop else 0.0
+    groups = 2 * span / GROUP_WIDTH + 4
+    found[order] = _sweep(
+        times,
+        log_hazards,
+        eta,
+        last.ravel()[order],
+        order // last.shape[1],
+        int(min(groups, len(times))),
+    )
     return found.reshape(last.shape)
 
 
 @kernel
-def _sweep(times: Floats, log_hazards: Floats, eta: Floats, lasts: Ints, rows: Ints) -> Floats:
+def _sweep(
+    times: Floats, log_hazards: Floats, eta: Floats, lasts: Ints, rows: Ints, most_groups: int
+) -> Floats:
     """Answer the questions, which are in order of their corners, in one pass over the corners."""
     found = np.empty(len(lasts))
-    centres, moments = np.zeros(len(times)), [np.zeros(TERMS)]
+    centres, moments = np.zeros(most_groups), np.zeros((most_groups, TERMS))
     # Each row's sum over the first few groups, which are complete.
     summed, sums = np.zeros(len(eta), np.int64), np.zeros(len(eta))
-    centres[0], corner = -math.inf, 0
+    centres[0], corner, group = -math.inf, 0, 0
     for question in range(len(lasts)):
         last, row = lasts[question], rows[question]
         while corner < last:
-            log_hazard = log_hazards[corner]
-            if log_hazard > centres[len(moments) - 1] + GROUP_WIDTH / 2:
-                centres[len(moments)] = log_hazard + GROUP_WIDTH / 2
-                moments.append(np.zeros(TERMS))
-            u = -math.expm1(log_hazard - centres[len(moments) - 1])
-            u = u if abs(log_hazard) < math.inf else 0.0
-            term, own = (times[corner + 1] - times[max(corner - 1, 0)]) / 2, moments[-1]
+            log_hazard, term = log_hazards[corner], 0.0
+            while corner < last and log_hazards[corner] == log_hazard:
+                term += (times[corner + 1] - times[max(corner - 1, 0)]) / 2
+                corner += 1
+            if log_hazard > centres[group] + GROUP_WIDTH / 2:
+                group += 1
+                centres[group] = log_hazard + GROUP_WIDTH / 2
+            u = 1.0 - math.exp(log_hazard - centres[group]) if abs(log_hazard) < math.inf else 0.0
             for k in range(TERMS):
-                own[k] += term
-                term *= u / (k + 1)
-            corner += 1
-        while summed[row] < len(moments) - 1:
-            sums[row] += _series(moments[summed[row]], centres[summed[row]] + eta[row])
-            summed[row] += 1
+                moments[group, k] += term * INVERSE_FACTORIALS[k]
+                term *= u
+        for earlier in range(summed[row], group):
+            sums[row] += _series(moments, earlier, centres[earlier] + eta[row])
+        summed[row] = group
         height = math.exp(-math.exp(log_hazards[last] + eta[row]))
-        found[question] = sums[row] + _series(moments[-1], centres[len(moments) - 1] + eta[row])
+        found[question] = sums[row] + _series(moments, group, centres[group] + eta[row])
         found[question] += height * (times[last] - times[max(last - 1, 0)]) / 2
     return found
 
 
-@kernel
-def _series(moments: Floats, log_x: float) -> float:
-    x = math.exp(log_x)
-    if x > EXTINCT:
-        return 0.0
+@inline
+def _series(moments: Floats, group: int, log_x: float) -> float:
+    x = min(math.exp(log_x), EXTINCT)
     total = 0.0
     for k in range(TERMS - 1, -1, -1):
-        total = total * x + moments[k]
+        total = total * x + moments[group, k]
     return total * math.exp(-x)

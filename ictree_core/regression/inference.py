@@ -28,8 +28,9 @@ REFIT_WORK = 4e4
 is a whole fit. It was chosen to keep that work under about a second."""
 PROFILE_SHORTFALL = 1e-4
 """Such a fit ends this near its maximum log-likelihood, which moves no p-value visibly."""
-LIMIT_TOLERANCE = 2e-3
-"""A limit is found to within this share of the critical value."""
+LAST_STEP = 0.03
+"""The search for a limit ends with a step that is below this share of the margin. The error that
+is left is about the square of that."""
 FURTHEST_LIMIT = 200.0
 """A limit that is not within this many times Wald's margin is taken not to exist."""
 MAX_TRIALS = 25
@@ -186,7 +187,10 @@ def _likelihood_ratio(
         return math.sqrt(2 * max(fall(move), 0.0))
 
     critical = max(scale * critical_value(freedom) for scale, freedom in rules)
-    lower, upper = (_crossing(root, side * critical * error, critical) for side in (-1, 1))
+    margin = critical * error
+    below = _crossing(root, -margin, critical, 1.0)
+    # A profile that is flat on one side is about as steep on the other.
+    lower, upper = -below * margin, _crossing(root, margin, critical, 1 / min(below, 2.0)) * margin
     at_zero = root(-value)
     return Inference(
         method="likelihood_ratio",
@@ -196,30 +200,31 @@ def _likelihood_ratio(
     )
 
 
-def _crossing(root: Callable[[float], float], margin: float, critical: float) -> float:
-    """The move, on the side of Wald's `margin`, at which the rising `root` reaches `critical`.
+def _crossing(
+    root: Callable[[float], float], margin: float, critical: float, multiple: float
+) -> float:
+    """The multiple of Wald's `margin` at which the rising `root` reaches `critical`, from a guess.
 
-    The secant method, kept within a bracket. `root` is nearly linear, so three trials are usual.
+    The secant method, kept within a bracket. `root` is nearly linear, so two trials are usual.
     """
-    inside, outside = 0.0, math.inf
-    before, height_before, multiple = 0.0, 0.0, 1.0
+    inside, outside, before, height_before = 0.0, math.inf, 0.0, 0.0
     for _ in range(MAX_TRIALS):
         height = root(multiple * margin)
-        if abs(height - critical) < LIMIT_TOLERANCE * critical:
-            return multiple * margin
         inside, outside = (multiple, outside) if height < critical else (inside, multiple)
+        slope = (height - height_before) / (multiple - before)
+        step = (critical - height) / slope if 0 < slope < math.inf else math.inf
+        if max(abs(step) / multiple, abs(height / critical - 1)) < LAST_STEP:
+            return multiple + step
         if inside > FURTHEST_LIMIT:
             break
-        slope = (height - height_before) / (multiple - before)
-        before, height_before = multiple, height
-        multiple += (critical - height) / slope if 0 < slope < math.inf else math.inf
+        before, height_before, multiple = multiple, height, multiple + step
         if outside == math.inf:
             multiple = min(multiple, 4 * inside)
         elif not inside < multiple < outside:
             multiple = (inside + outside) / 2
         if multiple == before:
             break
-    return outside * margin
+    return outside
 
 
 def _with_status(estimate: Estimate, status: Status) -> Estimate:

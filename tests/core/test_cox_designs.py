@@ -162,4 +162,4 @@ def test_areas_by_series_are_the_trapezium_rules():
         heights = np.exp(-np.exp(log_hazards + eta[:, None]))
     areas = np.pad(np.diff(times) * (heights[:, 1:] + heights[:, :-1]) / 2, ((0, 0), (1, 0)))
     wanted = np.take_along_axis(areas.cumsum(axis=1), last, axis=1)
-    np.testing.assert_allclose(areas_to_corners(times, log_hazards, eta, last), wanted, atol=1e-12)
+    np.testing.assert_allclose(areas_to_corners(times, log_hazards, eta, last), wanted, atol=1e-10)
