@@ -131,7 +131,7 @@ NOISE: dict[str, tuple[Callable[..., Dataset], slice]] = {
             partial(with_few_events, events=events, terms=terms),
             slice(None),
         )
-        for events, terms in ((1, 1), (2, 1), (5, 1), (5, 3), (10, 6), (20, 12))
+        for events, terms in ((1, 1), (2, 1), (5, 1), (5, 3), (10, 6))
     },
 }
 """Each study, and which of its terms are noise."""

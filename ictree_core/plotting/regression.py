@@ -45,7 +45,6 @@ def _draw(
     terms = [term for _, term in sorted(ranked[:MAX_ROWS], key=lambda item: item[0])]
     dates = {feature.name for feature in model.features_ if feature.type == "date"}
     names = [_name(term, "day" if term.feature in dates else "unit") for term in terms]
-    note = "A ratio above 1 means earlier events."
     columns = {heading: [_estimate(term) for term in terms]}
     if any(term.standard_error for term in terms):
         robust = "robust " if model.state_.robust else ""

@@ -7,6 +7,7 @@ import numpy as np
 import orjson
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from scipy import stats
 from scipy.integrate import quad
 
@@ -301,3 +302,12 @@ def test_a_saved_model_has_the_same_bands_and_an_unsound_one_is_refused():
     content["model"]["uncertainty"]["covariance"][3].pop()
     with pytest.raises(ModelFileError, match="covariance does not match"):
         loads(orjson.dumps(content))
+
+
+def test_the_picture_shows_time_ratios_without_the_intercept():
+    figure = fit(*cohort(0)).plot()
+    words = " ".join(text.get_text() for text in figure.findobj(Text))
+    assert "Weibull AFT model: 200 rows" in words
+    assert "Time ratio" in words
+    assert "above 1 means later events" in words
+    assert "Intercept" not in words
