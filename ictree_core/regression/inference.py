@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
 from ictree_core.arrays import Floats
+from ictree_core.metrics.times import subject_weight
 from ictree_core.outcome import Outcome
 from ictree_core.regression.leverage import WorkingModel, small_sample_correction, working_model
 from ictree_core.regression.state import Estimate, Inference, Status
@@ -23,6 +24,12 @@ CONFIDENCE = 0.95
 ENOUGH_EVENTS = 30.0
 """From this many effective events on, Wald's test is used. For a constant hazard its exact size
 at 0.05 and 0.001 is then 0.052 and 0.0016; for one event it is 0.13 and 0.037."""
+ENOUGH_SUBJECTS = 100
+EXTRA_PARAMETERS = 6
+"""With fewer subjects than that, every test is the likelihood ratio's, and its statistic is divided
+by `1 + (parameters + EXTRA_PARAMETERS) / subjects`, in the manner of Bartlett's correction. Both
+numbers are our own. They were chosen on simulated studies of 30 and 40 rows, in which the plain
+intervals covered about 90%."""
 REFIT_WORK = 4e4
 """The most rows times coefficients, with few terms, for which each point of a profile likelihood
 is a whole fit. It was chosen to keep that work under about a second."""
@@ -120,7 +127,10 @@ def judge(
             largest = np.maximum(largest, factors) if freedom[k] else largest
         totals *= largest
     effective[wanted] = [model.effective_events(k) for k in wanted]
-    sparse = [k for k in wanted if effective[k] < ENOUGH_EVENTS]
+    subjects = subject_weight(outcome)
+    small = subjects < ENOUGH_SUBJECTS
+    bartlett = 1 + small * (profile.parameters + EXTRA_PARAMETERS) / subjects
+    sparse = [k for k in wanted if small or effective[k] < ENOUGH_EVENTS]
     width = design.shape[1]
     refit = len(outcome) * len(sparse) * (1 + width / 20) * (1 + width / 200) <= REFIT_WORK
     for k in wanted:
@@ -131,10 +141,10 @@ def judge(
         if k in sparse:
             # A sandwich that rests on few events can be near 0 by chance, so it may only widen
             # what independent rows would give.
-            plain = math.sqrt(profile.variances[k])
-            rules = [_Rule(math.sqrt(model.weighting_effect(k)), math.inf)]
+            plain, least = math.sqrt(profile.variances[k]), math.sqrt(model.weighting_effect(k))
+            rules = [_Rule(least * math.sqrt(bartlett), math.inf)]
             rules += [_Rule(error / plain, freedom[k])] if totals is not None and error else []
-            error = plain * max(rule.scale for rule in rules)
+            error = max(error, plain * least)
             found = _likelihood_ratio(partial(profile.fall, k, refit=refit), value, plain, rules)
         else:
             found = wald(value, error, freedom[k])
