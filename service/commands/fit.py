@@ -31,7 +31,9 @@ def fit(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Show how the data is read, and do not fit.")
     ] = False,
-    kind: Annotated[Text, option(_MODEL, "KIND", "tree (default), forest, cox, aft, boost or auto.")] = None,
+    kind: Annotated[
+        Text, option(_MODEL, "KIND", "tree (default), forest, cox, aft, boost or auto.")
+    ] = None,
     params: Annotated[
         Texts,
         option(_MODEL, "NAME=VALUE", "As in alpha=0.01. Repeat for others.", "--params", "--param"),
