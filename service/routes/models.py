@@ -7,7 +7,6 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
 
-from ictree_core.curves.grid import GRID_STEPS
 from ictree_core.model_file import ModelFile
 from service.context import context_of
 from service.http.negotiation import JSON
@@ -83,7 +82,7 @@ async def get_tree(request: Request, ref: str) -> Response:
     context, query = context_of(request), read_query(request, TreeQuery)
     loaded = await context.cache.get(ref)
     arguments = loaded.model, loaded.identity.id, query.times
-    if loaded.memory * max(len(query.times or ()), GRID_STEPS) > LIGHT_TREE:
+    if loaded.memory * len(query.times or loaded.model.default_times()) > LIGHT_TREE:
         body = await context.workload.heavy(request, tasks.list_nodes, *arguments)
     else:
         body = await context.threads.compute(tasks.list_nodes, *arguments)

@@ -160,6 +160,10 @@ def test_a_request_has_a_time_limit_and_a_cut_stream_does_not_look_whole(deploym
 
     eventually(cut_short)
 
+    child = paused_child(hasty)
+    assert hasty.stop() == 0
+    eventually(lambda: gone(child))
+
 
 def test_a_million_rows_at_the_default_times_are_streamed_as_parquet(api):
     asked = {"content": repeated(1_000_200), "headers": {"Accept": PARQUET}}
