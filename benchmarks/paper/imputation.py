@@ -15,7 +15,7 @@ from ictree_core import ICTree
 from ictree_core.arrays import Floats
 from ictree_core.simulation import Sample, integrated_l2, observe, simulate
 
-TRIALS = 1000
+TRIALS = 500
 FOLLOW_UP = 9.0
 ERRORS_UNTIL = 6.0
 """Within the follow-up of every gap's design."""

@@ -129,15 +129,15 @@ def forest(trials: int) -> Iterator[list[str]]:
 
 
 TABLES = {
-    "splits": (splits, 1000, ["design", "fit", "false splits", "power"]),
+    "splits": (splits, 500, ["design", "fit", "false splits", "power"]),
     "hard": (hard, 1000, ["case", "false splits"]),
     "curves": (
         curves,
-        300,
+        200,
         ["design", "fit", "tree's error", "bands cover", "Cox interval covers"],
     ),
     "bands": (bands, 200, ["case", "NPMLE's bands cover", "smooth bands cover"]),
-    "forest": (forest, 40, ["design", "fit", "forest's error"]),
+    "forest": (forest, 20, ["design", "fit", "forest's error"]),
 }
 
 
