@@ -25,6 +25,7 @@ OPTIONAL_READINGS: tuple[dict[str, Any], ...] = (
 DESIGNS: tuple[dict[str, Any], ...] = (
     {},
     {"entry": "entry", "cluster": "site"},
+    {"entry": "entry", "id": "subject"},
     {"origin": "first", "origin_end": "last"},
 )
 """The fields of fits that, between them, reach the kernels of every study design."""
@@ -68,11 +69,15 @@ def _sample() -> dict[str, list[Any]]:
     left = np.maximum(times - random.random(120) * (dose < 0.9), 0)
     right = np.where(times > 4, np.inf, times + random.random(120) * (dose < 0.9))
     arm = np.where(treated, "treated", "control")
+    entry = left * random.random(120) / 2
+    # The first two rows are one subject's periods.
+    entry[:2], left[:2], right[:2] = (0.0, 1.0), (1.0, 2.0), (np.inf, 3.0)
     return {
+        "subject": np.maximum(np.arange(120), 1).tolist(),
         "dose": dose.tolist(),
         "arm": arm.tolist(),
         "stage": np.where(dose < 0.4, "early", "late").tolist(),
-        "entry": (left * random.random(120) / 2).tolist(),
+        "entry": entry.tolist(),
         "site": (np.arange(120) // 3).tolist(),
         "first": [0.0] * 120,
         "last": (random.random(120) / 4).tolist(),

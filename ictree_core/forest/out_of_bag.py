@@ -7,7 +7,7 @@ import numpy as np
 from ictree_core.arrays import Floats, Ints
 from ictree_core.data import Dataset
 from ictree_core.evaluation import Scores, score_curves
-from ictree_core.evaluation.cross_validation import REGROUP_EVERY
+from ictree_core.evaluation.cross_validation import MANY_ROWS, REGROUP_EVERY
 from ictree_core.forest.curves import ForestCurves
 from ictree_core.forest.model import Forest, Tree
 from ictree_core.forest.rows import IntervalRows
@@ -33,7 +33,8 @@ def oob_scores(forest: Forest, out_of_bag: OutOfBag) -> Scores | None:
     data = out_of_bag.data.take(unseen)
     curves = ForestCurves(forest, data.values, out_of_bag.weights[unseen])
     risk = curves.time_lost(data.intervals.last_time)
-    return score_curves(data.intervals, curves, risk, regroup_every=REGROUP_EVERY)
+    every = REGROUP_EVERY if len(unseen) > MANY_ROWS else 1
+    return score_curves(data.intervals, curves, risk, regroup_every=every)
 
 
 def permutation_importance(

@@ -147,14 +147,14 @@ def _column_of_tips(sheet: Sheet, layout: Layout, tips: dict[Node, Tip], end: fl
 
 
 def _fill(
-    axes: Axes, curve: Trace, end: float, ticks: dict[float, str], levels: list[float]
+    axes: Axes, curve: Trace, end: float, ticks: dict[float, str], shares: list[float]
 ) -> None:
     if curve.is_extrapolated:
         axes.axvspan(curve.identified_until, end, color=_UNKNOWN, linewidth=0, zorder=0)
     if curve.times[0] > 0:
         axes.axvspan(0, curve.times[0], color=_UNKNOWN, linewidth=0, zorder=0)
     curves.draw_trace(axes, curve, MUTED if curve.band is None else BLUE, 1.5)
-    curves.frame(axes, end, ticks, levels)
+    curves.frame(axes, end, ticks, shares)
 
 
 def _draw_forks(sheet: Sheet, layout: Layout, inner: dict[Node, Fork]) -> None:

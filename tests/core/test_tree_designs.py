@@ -39,6 +39,18 @@ def study(design, **size):
     return next(iter(designs.DESIGNS[design](np.random.default_rng(0), 1.0, **size).values()))
 
 
+def public_file(case, name):
+    folder = PUBLIC.parent / "studies" / case
+    need(folder.is_dir(), f"the public data set {case} is not in {folder.parent}")
+    return json.loads((folder / f"{name}.json").read_text())
+
+
+def public_study(case, **fields):
+    options = FitOptions(**public_file(case, "request") | fields)
+    table = read_table((PUBLIC.parent / "studies" / case / "data.csv").read_bytes())
+    return prepare(table, options, Limits())
+
+
 def designed(name, seed):
     """Features of every type, with gaps, and an outcome that has this design."""
     random = np.random.default_rng(seed)
@@ -104,12 +116,8 @@ def test_the_slow_twin_has_the_same_tests_when_origins_lie_in_windows(name):
 
 @pytest.mark.parametrize("case", ["hiv_badalona", "hiv_bangkok", "independence", "zidovudine"])
 def test_the_roots_test_is_the_log_rank_test_of_r(case):
-    folder = PUBLIC.parent / "studies" / case
-    need(folder.is_dir(), f"the public data set {case} is not in {folder.parent}")
-    wanted = json.loads((folder / "expected.json").read_text())["logrank"]
-    request = json.loads((folder / "request.json").read_text()) | {"features": [wanted["by"]]}
-    table = read_table((folder / "data.csv").read_bytes())
-    tree = ICTree(max_depth=1).fit_dataset(prepare(table, FitOptions(**request), Limits()))
+    wanted = public_file(case, "expected")["logrank"]
+    tree = ICTree(max_depth=1).fit_dataset(public_study(case, features=[wanted["by"]]))
     test = tree.nodes()[0].tests[wanted["by"]]
     assert test.statistic == pytest.approx(wanted["statistic"], rel=1e-3)
     assert test.p_value == pytest.approx(wanted["p_value"], rel=0.02)
@@ -301,3 +309,18 @@ def test_an_npmle_that_collapses_is_warned_of():
         for curve in ("npmle", "auto")
     ]
     assert "collapsed_npmle" in codes[0] - codes[1]
+
+
+@pytest.mark.parametrize(("case", "feature"), [("heart_grafts", "donor_age"), ("phones", "age")])
+def test_public_studies_give_a_tree_and_a_forest_that_agree(case, feature):
+    data = public_study(case)
+    assert ICTree().fit_dataset(data).nodes()[0].split.feature == feature
+    importance = ICForest(10).fit_dataset(data).details().importance
+    assert max(importance, key=lambda item: item.importance).feature == feature
+
+
+def test_a_picture_starts_each_curve_at_its_first_entry():
+    tree = study("late entry").fit(ICTree(max_depth=1))
+    starts = [axes.lines[0].get_xdata()[0] for axes in tree.plot().axes if axes.get_xlabel()]
+    assert starts == [node.identified_from for node in tree.nodes()[1:]]
+    assert min(starts) > 0
