@@ -30,6 +30,9 @@ SETTLED = 0.05
 still gains a digit."""
 RIDGE = 1e-10
 """Keeps Newton's equations regular where bins are alike. It does not move the maximum."""
+UNWANTED = 1e-8
+"""A bin with mass at the maximum has an information of at least the total weight. One with under
+this share of that is emptied, since its equation would cost the others all their digits."""
 
 
 class Mixture(NamedTuple):
@@ -152,7 +155,7 @@ def solve_mixture(mixture: Mixture, size: int) -> Solution:
         elif certificate <= TOLERANCE and step > EM_STEPS and not stray:
             break
         else:
-            move = _newton_target(masses, gradient - total, information) - masses
+            move = _newton_target(masses, gradient - total, information, total) - masses
             change = row_totals(mixture, move) / chances
             length = _step_length(weight, change, float((gradient - total) @ move))
             masses, drift = np.maximum(masses + length * move, 0.0), drift + np.abs(change).max()
@@ -174,14 +177,14 @@ def _step_length(weight: Floats, change: Floats, gain: float) -> float:
     return length
 
 
-def _newton_target(masses: Floats, gradient: Floats, information: Floats) -> Floats:
+def _newton_target(masses: Floats, gradient: Floats, information: Floats, total: float) -> Floats:
     """The top of the quadratic model among masses that are not negative, as least squares."""
     # Imported here, since they are slow to load and only this design needs them.
     from scipy.linalg import solve_triangular
     from scipy.optimize import nnls
 
     target, scale = np.zeros(len(masses)), np.sqrt(information.diagonal())
-    free = np.flatnonzero(((masses > 0) | (gradient > 0)) & (scale > 1e-50))
+    free = np.flatnonzero(((masses > 0) | (gradient > 0)) & (scale**2 > UNWANTED * total))
     scale = scale[free]
     scaled = information[np.ix_(free, free)] / np.outer(scale, scale)
     factor = np.linalg.cholesky(scaled + RIDGE * np.eye(len(free)))
