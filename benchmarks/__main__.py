@@ -12,6 +12,7 @@ NAMES = (
     "forest",
     "boost",
     "reading",
+    "checks",
     "serving",
     "protocol",
     "heavy",

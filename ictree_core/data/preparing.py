@@ -126,6 +126,7 @@ def finish(study: Study, checks: Sequence[Check] = CHECKS) -> Dataset:
     diagnostics.raise_any()
     for check in checks:
         check(study)
+    study.warn_of_suspects()
     diagnostics.raise_any()
     features, values = study.features, study.values
     if study.left_out:

@@ -1,11 +1,14 @@
 """`/`, `/docs` and the files that they load, none of which comes from another site."""
 
+import json
+from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
 
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 
+from ictree_core.roles import ROLES
 from service.errors import NotFound
 
 POLICY = (
@@ -51,6 +54,13 @@ async def show_page() -> Response:
 @router.get("/docs")
 async def show_reference() -> Response:
     return _file(_HERE / "docs.html")
+
+
+@router.get("/static/roles.js")
+async def get_roles() -> Response:
+    """The table of roles, from which the page makes its menus of columns."""
+    script = f"export const ROLES = {json.dumps([asdict(role) for role in ROLES.values()])};\n"
+    return Response(script, headers=_HEADERS, media_type=_MEDIA_TYPES[".js"])
 
 
 @router.get("/static/{name}")

@@ -1,5 +1,6 @@
 """The commands and code of the README and the docs, run as they stand."""
 
+import doctest
 import json
 import os
 import re
@@ -72,7 +73,17 @@ def test_the_command_lines_examples_write_their_files(folder):
     assert "<svg" in (folder / "tree.svg").read_text()
 
 
-FORMS = list(zip(*(blocks("docs/data.md", kind) for kind in ("csv", "sh", "text")), strict=True))
+FORMS = [
+    example
+    for page in ("docs/data.md", "docs/study-designs.md")
+    for example in zip(*(blocks(page, kind) for kind in ("csv", "sh", "text")), strict=True)
+]
+
+
+def test_the_session_on_the_page_of_designs_runs():
+    page = str(ROOT / "docs" / "study-designs.md")
+    failed, tried = doctest.testfile(page, module_relative=False)
+    assert (failed, tried > 0) == (0, True)
 
 
 @pytest.mark.parametrize(("rows", "command", "counts"), FORMS, ids=range(len(FORMS)))

@@ -282,3 +282,77 @@ def test_pages_allow_scripts_from_this_site_alone(site, path):
 @pytest.mark.parametrize("name", ["routes.py", "..%2Froutes.py", "%2E%2E", "redoc.standalone.js"])
 def test_only_the_pages_own_files_are_served(site, name):
     assert site.http.get(f"/static/{name}").status_code == 404
+
+
+def test_a_leak_or_an_id_is_ticked_only_by_the_user_and_with_its_warning(page, site, tmp_path):
+    rows = frame().assign(patient=range(300), seen=frame()["right"].lt(float("inf")).astype(int))
+    page.goto(site.url)
+    choose(page, tmp_path, rows.to_csv(index=False))
+    report = page.locator("#report")
+    seen, patient, age = (page.get_by_role("checkbox", name=n) for n in ("seen", "patient", "age"))
+    age = age.first
+    expect(report).to_contain_text("Left out column 'seen': it gives the outcome away")
+    age.uncheck()
+    expect(page.locator("#features tr").first).to_contain_text("not used")
+    expect(seen).not_to_be_checked()
+    expect(patient).not_to_be_checked()
+
+    seen.check()
+    expect(report).to_contain_text("Column 'seen' was kept")
+    expect(page.locator("#features")).to_contain_text("Ticked, though it gives the outcome away")
+    expect(patient).not_to_be_checked()
+    button(page, "Fit").click()
+    model = reply(site.http.get(f"/v1/models/{shown_model(page)}"))
+    assert [item["name"] for item in model["features"]] == ["marker", "stage", "site", "seen"]
+    expect(page.locator("#model-facts")).to_contain_text("gives the outcome away")
+
+
+def test_designs_and_other_forms_are_given_on_the_page(page, site, tmp_path):
+    def give(name, value):
+        control = page.locator(f"[name={name}]")
+        if control.evaluate("control => control.tagName") == "SELECT":
+            control.select_option(value)
+        else:
+            control.fill(value)
+            control.blur()
+
+    report = page.locator("#report")
+    page.goto(site.url)
+    rows = frame().assign(entry=frame()["left"] / 2, person=[f"p{row // 2}" for row in range(300)])
+    rows = rows.assign(w=1.5, endpoint="OS", age=rows["age"].where(rows.index > 4, 999))
+    choose(page, tmp_path, pd.concat([rows, rows.assign(endpoint="PFS")]).to_csv(index=False))
+    # The warning names fields that are folded away, so they are brought out.
+    expect(report).to_contain_text("Subjects repeat in column 'person'")
+    for name, value in (("entry", "entry"), ("cluster", "person"), ("where", "endpoint=OS")):
+        give(name, value)
+    expect(report).to_contain_text("Design: 300 subjects, in 150 clusters")
+    page.locator("#more").evaluate("group => group.open = true")
+    give("weight", "w")
+    expect(report).to_contain_text("weight_kind")
+    give("weight_kind", "sampling")
+    give("missing", "age=999")
+    expect(page.locator("#features tr").first).to_contain_text("5 missing")
+    page.screenshot(path=tmp_path / "designs.png", full_page=True)
+    button(page, "Fit").click()
+    model_id = shown_model(page)
+    expect(page.locator("#model-facts")).to_contain_text("late entry, with sampling weights")
+    again = copied(page, "Copy the fit", tmp_path)
+    assert file_of(site, again["model_id"]) == file_of(site, model_id)
+
+    choose(page, tmp_path, "id,time,event,x\n1,0,1,5\n1,2,1,6\n1,4,3,7\n2,0,1,5\n2,3,2,8\n")
+    page.get_by_label("The outcome is").select_option("visits")
+    give("event_value", "2,3")
+    page.get_by_label("Take x afresh at each visit").check()
+    expect(report).to_contain_text("Design: 2 subjects.")
+
+    choose(page, tmp_path, "onset,m3,m6\n0-3,1,1\n6+,0,0\n3-6,0,1\n")
+    page.get_by_label("The outcome is").select_option("wide")
+    give("visit_columns", "m3")
+    expect(page.locator("#columns-problem")).to_contain_text("such as month3=3")
+    give("visit_columns", "m3=3\nm6 = 6")
+    counts = "3 rows: 1 left-censored, 1 interval-censored, 1 right-censored."
+    expect(report).to_contain_text(counts)
+    page.get_by_label("The outcome is").select_option("text")
+    expect(report).to_have_text("Choose the columns that hold the outcome.")
+    give("interval", "onset")
+    expect(report).to_contain_text(counts)

@@ -15,6 +15,7 @@ CHECK_CODES = LEAK_CODES | {
     "time_looks_like_code",
     "times_look_like_dates",
     "value_looks_like_code",
+    "weights_not_counts",
 }
 
 
@@ -102,6 +103,7 @@ def leaks(table, time, seed):
         "codes of a reason": {"v": np.where(seen, random.choice([1, 3], rows), 2)},
         "blank without an event": {"v": np.where(seen, random.normal(size=rows), np.nan)},
         "0 without an event": {"v": np.where(seen, random.lognormal(size=rows), 0)},
+        "one of two causes": {"v": (seen & (random.random(rows) < 0.7)).astype(int)},
         "follow-up time in another unit": {"v": last * 30.4},
         "log of the midpoint": {"v": np.log((table.left + last) / 2 + 1)},
         "rounded follow-up time": {"v": last.round()},

@@ -18,21 +18,21 @@ from ictree_core.data.checks.codes import (
     check_missing_codes,
     check_never_codes,
 )
+from ictree_core.data.checks.entry import check_late_entry
 from ictree_core.data.checks.named import (
     check_many_levels,
+    check_other_bounds,
     check_outcome_names,
     check_stata_columns,
 )
-from ictree_core.data.checks.rows import (
+from ictree_core.data.checks.study import Study
+from ictree_core.data.checks.subjects import (
     check_clusters,
-    check_counts,
-    check_late_entry,
     check_repeated_subjects,
     check_running_numbers,
-    check_weights,
 )
-from ictree_core.data.checks.study import Study
 from ictree_core.data.checks.time_leaks import check_end_dates, check_time_leaks
+from ictree_core.data.checks.weights import check_counts, check_weights
 
 Check = Callable[[Study], None]
 
@@ -47,12 +47,13 @@ CHECKS: tuple[Check, ...] = (
     check_weights,
     check_running_numbers,
     check_repeated_subjects,
+    check_counts,
+    check_other_bounds,
     check_time_leaks,
     check_end_dates,
     check_late_entry,
     check_stata_columns,
     check_censoring_leaks,
-    check_counts,
     check_outcome_names,
     check_many_levels,
     check_missing_codes,

@@ -9,12 +9,12 @@ from ictree_core.data.checks.censoring_leaks import has_status_words
 from ictree_core.data.checks.evidence import BEYOND_CHANCE, log_choose
 from ictree_core.data.checks.names import hints_of
 from ictree_core.data.checks.study import Study
-from ictree_core.data.diagnostics import quote
+from ictree_core.data.diagnostics import list_values, quote
 from ictree_core.data.outcomes import status
 from ictree_core.data.outcomes.bounds import EXACT, RIGHT_CENSORED
 from ictree_core.data.outcomes.events import note_reversed_event
 
-_FEWEST_ROWS = 6
+_FEWEST_ROWS = 5
 _MOST_CODES = 8
 # Only a warning follows, and only where no row is right-censored, so the bar is low.
 _CHANCE_OF_MARK = 0.01
@@ -53,8 +53,6 @@ def check_censoring_marks(study: Study) -> None:
     rows, counts = len(study.outcome), study.counts
     if study.roles.form != "interval" or study.roles.columns.keys() & {"status", "event"}:
         return
-    if rows < _FEWEST_ROWS and study.outcome.weight.sum() < 5 * _FEWEST_ROWS:
-        return
     unmarked = not counts[RIGHT_CENSORED]
     features = [
         at
@@ -72,7 +70,10 @@ def check_censoring_marks(study: Study) -> None:
         codes, texts = study.groups(column)
         name = study.name_of(column)
         if 1 < len(texts) <= _MOST_CODES and (found := _mark(study, name, codes, texts)):
-            field = "status" if has_status_words(texts) or len(texts) > 2 else "event"
+            flag = len(texts) == 2 and not (
+                has_status_words(texts) or ({*texts} & {"2", "3"} and "0" in texts)
+            )
+            field = "event" if flag else "status"
             periods = "" if counts[EXACT] else _START_AND_STOP
             study.diagnostics.warn(
                 "censoring_not_declared",
@@ -123,10 +124,10 @@ def _mark(study: Study, name: str, codes: Ints, texts: list[str]) -> str | None:
         )
         if not wrong.any():
             return None
-        text = texts[codes[wrong.argmax()]]
+        marked = list_values(sorted({texts[code] for code in np.unique(codes[wrong])}))
         read = "exact" if exact[wrong].all() else "observed"
-        return f"rows with {quote(text)} in column {quote(name)} were read as {read} events"
-    if study.counts[RIGHT_CENSORED]:
+        return f"rows with {marked} in column {quote(name)} were read as {read} events"
+    if study.counts[RIGHT_CENSORED] or len(codes) < _FEWEST_ROWS:
         return None
     rows, size = len(codes), int(exact.sum())
     totals = np.bincount(codes)

@@ -10,7 +10,7 @@ from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data.checks.evidence import BEYOND_CHANCE, CHANCE, CHANCE_IF_NAMED, log_choose
 from ictree_core.data.checks.study import Study
 from ictree_core.data.dataset import Feature
-from ictree_core.data.outcomes.bounds import CENSORING, EXACT, RIGHT_CENSORED
+from ictree_core.data.outcomes.bounds import CENSORING, EXACT, LEFT_CENSORED, RIGHT_CENSORED
 from ictree_core.data.outcomes.status import status_of_word
 
 # Misplaced rows, as a share of the smaller side. The first allows for slips of data entry.
@@ -20,6 +20,8 @@ _DETERMINED, _SUSPICIOUS = 0.01, 0.25
 _OF_ALL = 0.045
 _ROWS_OF_A_KIND = 2000
 _LARGEST_CODE = 12
+# The standard errors by which a group's events may come sooner, if it is a cause of failure.
+_SOONER, _FEWEST_EVENTS = 2.0, 15
 _SIDES = {"", "l", "r", "left", "right"}
 
 
@@ -89,6 +91,8 @@ def _examine(study: Study, at: int, cells: Floats, kinds: NDArray[np.int8]) -> N
         # One more error is counted, so that a small sample must be the more extreme.
         if chance <= math.log(BEYOND_CHANCE) and rule.errors + 1 <= allowed:
             doubts.append(f"it tells {what} in all or nearly all rows")
+    if not doubts and _marks_some_events(study, at, values, table):
+        doubts.append("it has one value wherever there was no event, and others only with an event")
     if doubts:
         study.suspect(at, "suspicious_feature", doubts[0])
 
@@ -123,3 +127,32 @@ def _filled_on_one_side(blank: Bools, inside: Ints, totals: Ints) -> bool:
         return False
     side = size if of_kind else rows - size
     return log_choose(side, filled) - log_choose(rows, filled) <= math.log(BEYOND_CHANCE)
+
+
+def _marks_some_events(study: Study, at: int, values: Floats, table: Ints) -> bool:
+    """Whether a feature has one value in all right-censored rows, as a cause of failure has.
+
+    So may an honest feature, if all with another value have the event. But theirs then come sooner
+    than the other events, which a rank-sum test shows unless events are mostly left-censored.
+    """
+    (usual,) = table[:, RIGHT_CENSORED].nonzero()
+    if len(usual) != 1:
+        return False
+    rows, events = int(table.sum()), int(table[:, 1:].sum())
+    marked = rows - int(table[usual[0]].sum())
+    if min(marked, events - marked) < _FEWEST_EVENTS or 2 * table[:, LEFT_CENSORED].sum() > events:
+        return False
+    # The others' events must be few enough that a group with nothing else would differ sharply.
+    if 2 * (events - marked) > rows - marked:
+        return False
+    if log_choose(events, marked) - log_choose(rows, marked) > math.log(BEYOND_CHANCE):
+        return False
+    order, counts = study.by_censoring
+    seen = order[counts[RIGHT_CENSORED] :]
+    seen = seen[:: len(seen) // _ROWS_OF_A_KIND + 1]
+    cells, time = study.values[at, seen], study.outcome.right[seen]
+    other = ~np.isnan(cells) if np.isnan(values[usual[0]]) else cells != values[usual[0]]
+    if time.min() == time.max() or other.all() or not other.any():
+        return False
+    ranks = np.searchsorted(np.sort(time), time)
+    return bool(np.corrcoef(ranks, other)[0, 1] * math.sqrt(len(seen)) > -_SOONER)

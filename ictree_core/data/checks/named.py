@@ -1,4 +1,4 @@
-"""Features that only their names speak against."""
+"""Features that chiefly their names speak against."""
 
 from ictree_core.data.checks.study import Study
 from ictree_core.data.diagnostics import quote
@@ -10,6 +10,28 @@ def check_stata_columns(study: Study) -> None:
     """Stata's `stset` writes the outcome again, as _t, _d, _t0 and _st."""
     for at in study.undecided(study.hinted("stset")):
         study.leave_out(at, "outcome_leak", "it is part of the outcome, as Stata's stset writes it")
+
+
+def check_other_bounds(study: Study) -> None:
+    """Default features that are named as the bounds are, like L.MAC and R.MAC beside L.CMV and
+    R.CMV, and of which the first is never the larger."""
+    left, right = (study.roles.columns.get(role, "") for role in ("left", "right"))
+    if study.reader is None or left == right:
+        return
+    # What is left of the two names, without the start or the end that they share, marks a side.
+    start, end = _shared_start(left, right), _shared_start(left[::-1], right[::-1])
+    sides = [name[start:] if start > end else name[: len(name) - end] for name in (left, right)]
+    places = {item.name: at for at, item in enumerate(study.features) if not item.levels}
+    for name, at in places.items() if all(sides) else ():
+        twins = [sides[1] + name[len(sides[0]) :]] if name.startswith(sides[0]) else []
+        twins += [name[: -len(sides[0])] + sides[1]] if name.endswith(sides[0]) else []
+        for twin in (places[twin] for twin in twins if twin in places):
+            first, second = study.values[at, study.sample], study.values[twin, study.sample]
+            if name not in study.listed and (first < second).any() and not (first > second).any():
+                for bound in study.undecided([at, twin]):
+                    study.suspect(
+                        bound, "suspicious_feature", "it looks like another event's bound"
+                    )
 
 
 def check_outcome_names(study: Study) -> None:
@@ -31,3 +53,8 @@ def check_many_levels(study: Study) -> None:
                 f"column {quote(feature.name)} has a different text in most rows, like a name, but "
                 "was used as a feature; list it in `exclude` if it is not one",
             )
+
+
+def _shared_start(first: str, second: str) -> int:
+    pairs = enumerate(zip(first, second, strict=False))
+    return next((at for at, (a, b) in pairs if a != b), min(len(first), len(second)))

@@ -33,9 +33,9 @@ _PATTERNS: dict[Hint, str] = {
         r"last|exit|event|death|died|dod|dth\w*|lstalvdt|adt|adtm|censor\w*|progression|relapse"
         r"|failure|follow ?up|eosdt"
     ),
-    "subject": rf"id|pid|uid|mrn|({_SUBJECT}) ?(id|no|nr|num|number|code|key)|u?subj(ect)?|patient"
-    "|person|participant",
-    "id": _any_word(r"id|no|nr|num|number|serial|seq|index"),
+    "subject": rf"id ?(nr|no|num)?|pid|uid|mrn|({_SUBJECT}) ?(id|no|nr|num|number|code|key)"
+    "|u?subj(ect)?|patient|person|participant",
+    "id": _any_word(r"id(nr|no|num)?|no|nr|num|number|serial|seq|index"),
     "entry": _any_word(r"entry|enter(ed)?|trunc\w*|t ?start|start|t ?0|enrol\w*|recruit\w*"),
     "count": r"counts?|freq|frequency|n|(n|no|num|number)( of)? ?(units|cases|subjects|items|obs)",
     "survey": _any_word(r"survey|sampl\w+|svy\w*|pweight|ipw|iptw|wt(mec|int)\w+|perwt|pwgtp"),

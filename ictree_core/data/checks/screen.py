@@ -32,6 +32,8 @@ _ORDERED_BY_KIND = 0.8
 _FEW_OF_A_KIND = 8
 # Codes differ in nearly all pairs across kinds, and in fewer by this much within a kind.
 _DIFFERENT, _TIED = 0.85, 0.15
+# A cause of failure has one value in all right-censored rows, and another in this share of events.
+_SOME_EVENTS = 0.15
 _SAME_TIME = 0.15
 _CORRELATED = 0.92
 _MOST_DIFFERENCED = 500
@@ -101,6 +103,8 @@ def screen(
         if any(map(gt, map(abs, in_time[at]), bars)) or same[at] > _SAME_TIME * len(rows):
             found.times.add(at)
         own, base = untied[at], untied[-1]
+        if censored >= _FEW_OF_A_KIND and own[kinds] == 0 and own[0] > _SOME_EVENTS:
+            found.censoring.add(at)
         for kind in range(kinds):
             if own[kind] < _ORDERED_BY_KIND:
                 continue

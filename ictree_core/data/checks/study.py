@@ -14,7 +14,7 @@ from ictree_core.data.columns.cells import is_missing_level, level_name
 from ictree_core.data.columns.durations import SECONDS_IN
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.dataset import Feature
-from ictree_core.data.diagnostics import Diagnostics, quote
+from ictree_core.data.diagnostics import Diagnostics, list_values, quote
 from ictree_core.data.options import DataSpec
 from ictree_core.data.outcomes.bounds import censoring_of, count_censoring
 from ictree_core.data.outcomes.reading import OutcomeRows
@@ -47,7 +47,7 @@ class Study:
     reader_of_y: Reader | None = None
     left_out: set[int] = field(default_factory=set)
     decided: set[int] = field(default_factory=set)
-    warned_of: set[int] = field(default_factory=set)
+    suspects: dict[int, tuple[str, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.outcome: Outcome = self.source.intervals
@@ -84,14 +84,21 @@ class Study:
         self.decided.add(at)
 
     def suspect(self, at: int, code: str, reason: str) -> None:
-        """Warn of a feature that stays, unless there is a warning of it already."""
-        if at not in self.warned_of:
-            self.warned_of.add(at)
+        """Note a doubt about a feature that stays. The first one counts."""
+        self.suspects.setdefault(at, (code, reason))
+
+    def warn_of_suspects(self) -> None:
+        """One warning for each reason, of the suspect features that were not left out after all."""
+        names: dict[tuple[str, str, str], list[str]] = {}
+        for at in self.undecided(set(self.suspects)):
             name = self.features[at].name
+            names.setdefault((*self.suspects[at], self.how_to_drop(name)), []).append(name)
+        for (code, reason, remedy), (first, *others) in names.items():
+            also = f" (the same goes for {list_values(others)})" if others else ""
             self.diagnostics.warn(
                 code,
-                f"column {quote(name)} was used as a feature, but {reason}; if it was not known "
-                f"when follow-up began, {self.how_to_drop(name)}",
+                f"column {quote(first)} was used as a feature, but {reason}{also}; if it was not "
+                f"known when follow-up began, {remedy}",
             )
 
     def how_to_drop(self, name: str) -> str:

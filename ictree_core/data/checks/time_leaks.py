@@ -60,8 +60,8 @@ def check_time_leaks(study: Study) -> None:
             study.leave_out(at, "outcome_leak", reason, verdict == Verdict.RESCALED)
         elif verdict == Verdict.SUSPICIOUS:
             study.suspect(at, "suspicious_feature", "it follows the outcome's time closely")
-        elif share := _share_of_equal_times(study, at):
-            reason = f"it equals the outcome's time in {share:.0%} of rows, as another endpoint may"
+        elif _shares_times(study, at):
+            reason = "it equals the outcome's time in many rows, as another endpoint may"
             study.suspect(at, "suspicious_feature", reason)
 
 
@@ -73,6 +73,7 @@ def check_end_dates(study: Study) -> None:
         for later, earlier in study.screen.differences
         if not {later, earlier} & study.decided
         and not features[later].levels
+        and np.fmin.reduce(study.values[later]) < np.fmax.reduce(study.values[later])
         and (earlier == len(features) or features[earlier].type == features[later].type)
     )
     for _, (later, earlier) in zip(range(_MOST_DIFFERENCES), pairs, strict=False):
@@ -82,7 +83,7 @@ def check_end_dates(study: Study) -> None:
         if verdict >= Verdict.MONOTONE:
             reason = f"it gives the outcome away: less {since}, it follows the outcome's time"
             study.leave_out(later, "outcome_leak", reason)
-        elif verdict == Verdict.SUSPICIOUS and earlier not in study.warned_of:
+        elif verdict == Verdict.SUSPICIOUS and earlier not in study.suspects:
             reason = f"less {since}, it follows the outcome's time closely"
             study.suspect(later, "suspicious_feature", reason)
 
@@ -169,11 +170,10 @@ def _is_monotone(own: _Ranks, other: _Ranks, correlation: float, likely: bool, f
     return bool(np.count_nonzero(agreement < 0) <= allowed * np.count_nonzero(agreement))
 
 
-def _share_of_equal_times(study: Study, at: int) -> float:
+def _shares_times(study: Study, at: int) -> bool:
     cells, last = study.values[at, study.sample], study.outcome.last_seen[study.sample]
     equal = cells == last
     if study.outcome.entry is not None or equal.mean() < _SHARED:
-        return 0.0
+        return False
     by_chance = (cells == np.roll(last, len(last) // 2)).mean()
-    telling = len(np.unique(cells[equal])) >= _SHARED_VALUES and equal.mean() > 4 * by_chance
-    return float(equal.mean()) if telling else 0.0
+    return len(np.unique(cells[equal])) >= _SHARED_VALUES and bool(equal.mean() > 4 * by_chance)

@@ -1,68 +1,35 @@
 // The chosen file and how to read it. Every change is tried with a dry run.
 
 import { ask, latestOnly, reporting, upload } from "./api.js";
-import { byId, censoring, element, option, warnings } from "./dom.js";
-import { featureFields, listColumns, showFeatures } from "./features.js";
+import {
+  chosenForm, FORMAT, offerColumns, outcomeIsChosen, proposeColumns, readControls, resetControls, revealNamed,
+} from "./controls.js";
+import { byId, censoring, element, isRoutine, warnings } from "./dom.js";
+import { featureFields, insistOn, listColumns, showFeatures } from "./features.js";
 
-const ROLES = {
-  bounds: ["left", "right"],
-  status: ["left", "right", "status"],
-  right_censored: ["time", "event", "event_value"],
-  current_status: ["time", "event", "event_value"],
-  visits: ["id", "time", "event", "event_value"],
-};
-const FORMAT = ["separator", "encoding", "header_row", "sheet"];
-const controls = ["outcome", "reading"].flatMap((id) => [...byId(id).querySelectorAll("[name]")]);
-const columnSelects = controls.filter((control) => "column" in control.dataset);
 const nextSignal = latestOnly();
 
 let source = null;
-let names = [];
+let columnsKnown = false;
+let checked = {};
 
-/** The file, where curl would find it, and the request's fields that say how to read it. */
-export const currentData = () => ({ ...source, fields: readingFields() });
+/** The file, where curl would find it, and the fields of the dry run that the page shows. */
+export const currentData = () => ({ ...source, fields: checked });
 
 export async function openFile(file, path = file.name) {
   source = { file, path };
   byId("file-name").textContent = `${file.name} is chosen.`;
-  byId("outcome").reset();
-  byId("reading").reset();
-  offerColumns([]);
+  resetControls();
+  showColumns([]);
   byId("columns").hidden = byId("fitting").hidden = byId("fit").hidden = false;
   byId("columns-title").focus();
   await dryRun();
 }
 
-function readingFields() {
-  const form = byId("form").value;
-  for (const control of byId("outcome").querySelectorAll("[name]")) {
-    control.closest("label").hidden = !ROLES[form].includes(control.name);
-  }
-  const given = controls.filter((control) => control.value && !control.closest("label").hidden);
-  const taken = given.filter((control) => columnSelects.includes(control));
-  return {
-    ...(ROLES[form].includes("time") && { outcome: form }),
-    ...Object.fromEntries(given.map((control) => [control.name, control.value])),
-    ...featureFields(taken.map((control) => control.value)),
-  };
-}
-
-/** A column that is named for its role is proposed for it. */
-function offerColumns(found) {
-  names = found;
-  const named = (role) => names.find((name) => name.toLowerCase() === role) ?? "";
-  for (const select of columnSelects) {
-    const needed = select.form === byId("outcome");
-    select.replaceChildren(option("", needed ? "choose…" : "none"), ...names.map((name) => option(name)));
-    select.value = needed ? named(select.name) : "";
-  }
-  if (named("time") && !named("left")) byId("form").value = "right_censored";
+function showColumns(names) {
+  columnsKnown = names.length > 0;
+  offerColumns(names);
   listColumns(names);
-}
-
-function outcomeIsChosen() {
-  const roles = ROLES[byId("form").value];
-  return columnSelects.every((select) => select.value || !roles.includes(select.name));
 }
 
 function dryRun() {
@@ -72,23 +39,31 @@ function dryRun() {
   say("Reading the file…");
   return reporting("columns-problem", async () => {
     try {
-      if (!names.length) offerColumns(await findColumns(signal));
-      const fields = readingFields();
+      if (!columnsKnown) showColumns(await findColumns(signal));
+      const { fields: reading, taken } = readControls();
+      const fields = { ...reading, ...featureFields(taken, chosenForm() === "visits") };
       if (!outcomeIsChosen()) return say("Choose the columns that hold the outcome.");
-      const report = await requestReport(fields, signal);
-      showFeatures(report);
-      // Columns that were left out have their reason in the table.
-      const inTable = new Set(report.data.columns_left_out.map((item) => item.code));
-      const others = report.warnings.filter((notice) => !inTable.has(notice.code));
-      say(element("p", {}, censoring(report.data)), warnings(others));
+      const report = await settleFeatures(fields, signal);
+      const notices = report.warnings.filter((notice) => !isRoutine(notice));
+      say(element("p", {}, censoring(report.data)), warnings(notices));
+      revealNamed(notices.map((notice) => notice.message));
       byId("start").disabled = false;
     } catch (error) {
       if (!signal.aborted) say();
-      const fields = [...byId("reading").elements].map((control) => `\`${control.name}\``);
-      byId("more").open ||= fields.some((field) => error.message.includes(field));
+      revealNamed([error.message]);
       throw error;
     }
   });
+}
+
+/** The server chooses the features first. Only what the user ticked against that is added. */
+async function settleFeatures(fields, signal) {
+  const byDefault = await requestReport(fields, signal);
+  const insisted = insistOn(byDefault, fields);
+  const report = insisted ? await requestReport(insisted, signal) : byDefault;
+  showFeatures(report, byDefault);
+  checked = insisted ?? fields;
+  return report;
 }
 
 function requestReport(fields, signal) {
@@ -97,7 +72,7 @@ function requestReport(fields, signal) {
 
 /** A file that is read and cannot be fitted as it stands still tells its columns. */
 async function findColumns(signal) {
-  const format = Object.entries(readingFields()).filter(([name]) => FORMAT.includes(name));
+  const format = Object.entries(readControls().fields).filter(([name]) => FORMAT.includes(name));
   try {
     return (await requestReport({ ...Object.fromEntries(format), features: [] }, signal)).columns;
   } catch (error) {
@@ -108,6 +83,7 @@ async function findColumns(signal) {
 
 byId("columns").addEventListener("submit", (event) => event.preventDefault());
 byId("columns").addEventListener("change", ({ target }) => {
-  if (FORMAT.includes(target.name)) offerColumns([]);
+  if (FORMAT.includes(target.name)) showColumns([]);
+  if (target.id === "form") proposeColumns();
   dryRun();
 });

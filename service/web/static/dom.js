@@ -31,7 +31,20 @@ export function censoring(data) {
   };
   const present = Object.entries(kinds).filter(([, rows]) => rows);
   const parts = present.map(([kind, rows]) => `${count(rows)} ${kind}`);
-  return `${count(data.rows)} ${data.rows === 1 ? "row" : "rows"}: ${parts.join(", ")}.`;
+  return `${counted(data.rows, "row")}: ${parts.join(", ")}.${data.design ? ` ${design(data.design)}` : ""}`;
+}
+
+const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+function design({ subjects, clusters, late_entries, uncertain_origins, weight_kind }) {
+  const parts = [
+    counted(subjects, "subject"),
+    clusters && `in ${counted(clusters, "cluster")}`,
+    late_entries && `${count(late_entries)} with late entry`,
+    uncertain_origins && `${count(uncertain_origins)} with an uncertain origin`,
+    weight_kind === "sampling" && "with sampling weights",
+  ];
+  return `Design: ${parts.filter(Boolean).join(", ")}.`;
 }
 
 /** One of the API's messages as a sentence, with the fields that it names set as code. */
@@ -44,5 +57,8 @@ export function list(className, messages) {
   const items = messages.map((message) => element("li", {}, ...sentence(message)));
   return element("ul", { className, hidden: !items.length }, ...items);
 }
+
+/** Leaving out an id or an empty column is routine, and needs no warning beside its reason. */
+export const isRoutine = ({ code, message }) => code !== "outcome_leak" && message.startsWith("left out column");
 
 export const warnings = (notices) => list("warnings", notices.map((notice) => notice.message));

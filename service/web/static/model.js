@@ -2,7 +2,7 @@
 
 import { ask, latestOnly, reporting, send } from "./api.js";
 import { showFitCommand } from "./curl.js";
-import { byId, cell, censoring, count, element, median, warnings } from "./dom.js";
+import { byId, cell, censoring, count, element, isRoutine, median, warnings } from "./dom.js";
 import { showSubject } from "./subject.js";
 
 const KINDS = { tree: "Tree", forest: "Forest", cox: "Cox model", aft: "AFT model" };
@@ -21,7 +21,7 @@ export async function showModel(id) {
   byId("model-title").textContent = `${nameOf(model)}: ${kindOf(model)}`;
   byId("model-facts").replaceChildren(
     element("p", {}, `${censoring(model.data)} ${scores(model.cv)}`),
-    warnings(model.warnings.filter((notice) => notice.code !== "id_column")),
+    warnings(model.warnings.filter((notice) => !isRoutine(notice))),
   );
   showLeaves(nodes.filter((node) => node.split === null));
   showFitCommand(model.job_id);

@@ -15,7 +15,12 @@ LEAKS = leaks(TABLE, TIME, 0)
 SEEN = np.isfinite(TABLE.right)
 LAST = TABLE.right.where(SEEN, TABLE.left)
 PLAIN = TABLE[["arm", "left", "right"]]
-STAY = {"flag with 2% of slips", "follow-up time with 5% noise", "true event time"}
+STAY = {
+    "one of two causes",
+    "flag with 2% of slips",
+    "follow-up time with 5% noise",
+    "true event time",
+}
 MAY_BE_HONEST = {"log of the midpoint", "rounded follow-up time"}
 
 
@@ -113,6 +118,14 @@ def test_another_endpoint_of_the_same_subjects_is_suspect():
         "v": np.minimum(relapse + extra, end),
     }
     assert "another endpoint" in message(read(table, time="t", event="e"), "suspicious_feature")
+
+
+def test_the_bounds_of_other_events_get_one_warning():
+    other = study("no effect", "irregular visits", 200, 1)[0].replace(np.inf, np.nan)
+    table = {"L.a": TABLE.left, "R.a": TABLE.right, "L.b": other.left, "R.b": other.right}
+    data = read(table | {"L.eye": TABLE.score, "R.eye": other.score}, left="L.a", right="R.a")
+    said = message(data, "suspicious_feature")
+    assert ("'L.b'" in said, "'R.b'" in said, "eye" in said) == (True, True, False)
 
 
 def test_a_subjects_outcome_on_all_its_periods_is_a_leak():
@@ -238,7 +251,9 @@ def test_too_few_clusters_are_warned_of_and_one_is_refused():
 def test_a_table_of_counts_is_warned_of(name):
     table = study("no effect", "regular visits", 300, 0)[0]
     counts = table.groupby(["left", "right", "arm"]).size().rename(name).reset_index()
-    assert "`weight`" in message(read(counts), "counts_not_weights")
+    for table_of_counts in (counts, counts.assign(total=counts[name].cumsum())):
+        said = message(read(table_of_counts), "counts_not_weights")
+        assert (f"'{name}'" in said, "`weight`" in said) == (True, True)
     assert codes(read(counts, weight=name)) == []
     assert codes(read(table[["left", "right", "arm"]].assign(**{name: table.nodes}))) == []
 
