@@ -14,6 +14,9 @@ from service.runtime.children import preload
 from service.server import CHILD_MODULES
 from service.settings import Settings
 from tests.support.client import open_database, query_database
+from tests.support.commands import ictree
+
+__all__ = ["ictree"]
 
 
 @pytest.fixture(scope="session")

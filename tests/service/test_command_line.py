@@ -1,14 +1,13 @@
 """`ictree fit`, `predict`, `plot` and `simulate`, which need no server."""
 
 import inspect
-import io
 import os
 import pty
 import runpy
 import subprocess
 import sys
 from contextlib import suppress
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import pandas as pd
 import pytest
@@ -16,36 +15,11 @@ import pytest
 from ictree_core import load, simulation
 from ictree_core.prediction import PredictOptions
 from ictree_core.training import FitOptions
-from service import cli
 from service.commands import console, fit, predict, simulate
 from tests.support.reference import ROOT, assert_same_predictions, load_case
 
 RELAPSE = ROOT / "examples" / "relapse.csv"
 PROGRAM = [sys.executable, "-m", "service.cli"]
-
-
-class Run(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def frame(self):
-        return pd.read_csv(io.StringIO(self.out))
-
-
-@pytest.fixture
-def ictree(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, stdin=""):
-        monkeypatch.setattr(sys, "argv", ["ictree", *map(str, arguments)])
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return Run(ended.value.code, *capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture

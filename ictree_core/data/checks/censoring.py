@@ -90,7 +90,7 @@ def check_event_direction(study: Study) -> None:
     name = study.roles.columns.get("event")
     if name is None or study.spec.event_value is not None or "tested" in study.roles.columns:
         return
-    if any(notice.code == "event_or_censoring" for notice in study.diagnostics.notices):
+    if study.has_warned("event_or_censoring"):
         return
     seen = study.censoring[study.sample] != RIGHT_CENSORED
     time = study.outcome.last_seen[study.sample]

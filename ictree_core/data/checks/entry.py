@@ -16,6 +16,9 @@ def check_late_entry(study: Study) -> None:
     """A column of times that never exceeds the left bound, as times of entry do not."""
     if study.outcome.designs & {"entry", "origin_end"} or "entry" in study.roles.columns:
         return
+    # Among dates that were taken for times, the origin would look like an entry.
+    if study.has_warned("times_look_like_dates"):
+        return
     named = study.hinted("entry")
     default = [
         at

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ictree_core.arrays import Floats, Ints
 from ictree_core.data.checks.names import Hint, positions_by_hint
 from ictree_core.data.checks.screen import Screen, screen
-from ictree_core.data.columns.cells import is_missing_level, level_name
+from ictree_core.data.columns.cells import MISSING_LEVELS, level_name
 from ictree_core.data.columns.durations import SECONDS_IN
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.dataset import Feature
@@ -55,6 +55,9 @@ class Study:
         self.counts = count_censoring(self.censoring)
         """The rows of each kind of censoring, in the order of `CENSORING`."""
         self._hinted = positions_by_hint(tuple(feature.name for feature in self.features))
+
+    def has_warned(self, code: str) -> bool:
+        return any(notice.code == code for notice in self.diagnostics.notices)
 
     def hinted(self, hint: Hint) -> frozenset[int]:
         """The features whose names suggest this."""
@@ -156,7 +159,7 @@ class Study:
         assert reader is not None
         rows = self.sample if self.source.rows is None else self.source.rows[self.sample]
         coded = reader.on(rows).column(column).distinct().used()
-        texts = ["" if is_missing_level(cell) else level_name(cell) for cell in coded.cells]
+        texts = ["" if text in MISSING_LEVELS else text for text in map(level_name, coded.cells)]
         return coded.codes.astype(np.int64), texts
 
     def name_of(self, column: int | str) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats, Ints
-from ictree_core.data.columns.cells import LARGEST_EXACT, is_missing_level, level_name
+from ictree_core.data.columns.cells import LARGEST_EXACT, MISSING_LEVELS, level_name
 from ictree_core.data.columns.reader import Reader
 from ictree_core.data.columns.storage import ArrayColumn
 
@@ -23,7 +23,7 @@ def number_groups(reader: Reader, name: str) -> Ints:
                 return np.asarray(np.unique(ids, return_inverse=True)[1], np.int64)
     coded = column.distinct().used()
     reader.refuse_nested(name, coded)
-    names = ["" if is_missing_level(cell) else level_name(cell) for cell in coded.cells]
+    names = ["" if text in MISSING_LEVELS else text for text in map(level_name, coded.cells)]
     ordered = sorted(sorted(set(names) - {""}), key=len)
     numbers = {text: number for number, text in enumerate(ordered)}
     return coded.spread([numbers.get(text, NO_GROUP) for text in names], np.int64)
