@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ictree_core.estimators.cox import ICCox
     from ictree_core.estimators.forest import ICForest
     from ictree_core.estimators.tree import ICTree
+    from ictree_core.groups.api import logrank_test, survival_curves
     from ictree_core.model_file import load
 
 __version__ = "0.2.0"
@@ -29,6 +30,8 @@ __all__ = [
     "InputError",
     "ModelFileError",
     "load",
+    "logrank_test",
+    "survival_curves",
     "turnbull",
 ]
 
@@ -41,6 +44,8 @@ _HOMES = {
     "ICForest": "estimators.forest",
     "ICTree": "estimators.tree",
     "load": "model_file",
+    "logrank_test": "groups.api",
+    "survival_curves": "groups.api",
     "turnbull": "curves.npmle",
 }
 

@@ -1,8 +1,13 @@
 """The base of options and stored state, which are checked by pydantic."""
 
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from ictree_core.errors import Problem
+from ictree_core.errors import InputError, Problem
+
+Fields = TypeVar("Fields", bound=BaseModel)
 
 
 class Schema(BaseModel):
@@ -19,3 +24,11 @@ def problems_of(error: ValidationError, within: str = "") -> list[Problem]:
         message = item["msg"].removeprefix("Value error, ")
         problems.append(Problem(f"{path}: {message}" if path else message))
     return problems
+
+
+def checked(schema: type[Fields], values: Mapping[str, Any], within: str = "") -> Fields:
+    """A Python caller's keyword arguments, or an `InputError` that names those not allowed."""
+    try:
+        return schema(**values)
+    except ValidationError as error:
+        raise InputError(problems_of(error, within)) from None

@@ -9,6 +9,7 @@ import typer
 from ictree_core import __version__
 from ictree_core.errors import IctreeError
 from service.commands import console
+from service.commands.curves import curves
 from service.commands.fit import fit
 from service.commands.options import StrictCommand
 from service.commands.plot import plot
@@ -19,7 +20,7 @@ from service.commands.simulate import simulate
 app = typer.Typer(
     name="ictree", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-for command in (fit, predict, plot, simulate, serve, worker):
+for command in (fit, predict, plot, curves, simulate, serve, worker):
     app.command(cls=StrictCommand)(command)
 
 

@@ -23,7 +23,12 @@ from ictree_core.roles import ROLES
 
 
 def dataset_from_arrays(
-    X: Any, y: Any, sample_weight: Any = None, weight_kind: WeightKind | None = None
+    X: Any,
+    y: Any,
+    sample_weight: Any = None,
+    weight_kind: WeightKind | None = None,
+    *,
+    keep_all: bool = False,
 ) -> Dataset:
     """Rows to fit, from Python's own tables.
 
@@ -38,6 +43,8 @@ def dataset_from_arrays(
         The weight of each row.
     weight_kind : {"count", "sampling"}, default=None
         What the weights stand for. None is "count", with a warning if they do not look like counts.
+    keep_all : bool, default=False
+        Keep even a column that gives the outcome away, with a warning.
 
     Returns
     -------
@@ -52,7 +59,7 @@ def dataset_from_arrays(
     array([0., 2.])
     """
     read = read_y(y, sample_weight, weight_kind)
-    named = _has_names(X)
+    named = _has_names(X) and not keep_all
     copies = _outcome_columns(X, y, read) if named else []
     if read.outcomes.rows is None and not copies and (plain := plain_features(X, read.size)):
         return finish(read.study(*plain, named))

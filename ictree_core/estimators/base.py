@@ -24,6 +24,8 @@ from ictree_core.models.fitting import plan_fit, run_plan
 from ictree_core.models.histories import follow, histories_from_arrays
 from ictree_core.models.times import time_unit
 from ictree_core.outcome import WeightKind
+from ictree_core.picture_options import PictureOptions
+from ictree_core.schema import checked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -270,8 +272,13 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         self._require_fit()
         Path(path).write_bytes(dumps(self))
 
-    def plot(self) -> "Figure":
+    def plot(self, **options: Any) -> "Figure":
         """Draw the model.
+
+        Parameters
+        ----------
+        **options
+            `title`; `width` and `height`, in inches; and `unit`, to name on the time axis.
 
         Returns
         -------
@@ -289,7 +296,7 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         from ictree_core.plotting import draw
 
         self._require_fit()
-        return draw(self)
+        return draw(self, checked(PictureOptions, options))
 
     def plot_predictions(
         self,

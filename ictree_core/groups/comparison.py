@@ -2,21 +2,28 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from ictree_core.arrays import Floats
 from ictree_core.curves.grid import round_times
-from ictree_core.curves.leaves import CurveKind, LeafCurves, fit_leaf, resolve_curve
+from ictree_core.curves.leaves import CurveKind, Leaf, LeafCurves, fit_leaf, resolve_curve
 from ictree_core.curves.npmle import collapse_notices, convergence_notices, rank_outcome
-from ictree_core.data import DataReport, Dataset
+from ictree_core.data import DataReport, Dataset, DataSpec, Limits
 from ictree_core.errors import Notice
 from ictree_core.groups.grouping import group_rows
 from ictree_core.groups.logrank import LogRankTest, logrank
 from ictree_core.outcome import Outcome
+from ictree_core.picture_options import PictureOptions
 from ictree_core.risk_sets import count_events, count_subjects, numbers_at_risk
+from ictree_core.text_tables import as_text
+
+if TYPE_CHECKING:
+    from ictree_core.plotting.overlay import Overlay
+    from ictree_core.plotting.picture import Picture
 
 
 class GroupView(BaseModel):
@@ -63,18 +70,50 @@ class CurvesView(BaseModel):
             columns[name] = [value for group in self.groups for value in getattr(group, name)]
         return columns
 
+    def as_text(self, with_table: bool = False) -> str:
+        """The medians and the test, after the table if that is asked for."""
+        parts = [as_text(self.table())] * with_table + [as_text(self.medians())]
+        return "\n\n".join(parts + [str(self.test)] * (self.test is not None))
+
 
 @dataclass(frozen=True)
 class Comparison:
-    """`curves` has a row for each of the view's groups, and `outcomes` each group's own rows."""
+    """`leaves` and `outcomes` have the curve and the rows of each of the view's groups."""
 
     view: CurvesView
-    curves: LeafCurves
+    leaves: list[Leaf]
     outcomes: list[Outcome]
+    spec: DataSpec | None = None
+    """How a table was read, which may give the time's unit."""
+
+    def picture(self, options: PictureOptions) -> "Picture":
+        """The curves on one axis, with a key of medians and the numbers at risk."""
+        # Imported here, since matplotlib is slow to load.
+        from ictree_core.plotting.overlay import draw_overlay
+
+        return draw_overlay(self.overlay(), options)
+
+    def overlay(self) -> "Overlay":
+        """What the picture shows."""
+        from ictree_core.plotting.curves import axis_end
+        from ictree_core.plotting.overlay import Group, Overlay
+
+        view, count = self.view, len(self.leaves)
+        groups = [
+            Group(
+                group.group, LeafCurves(self.leaves, np.array([k])), partial(numbers_at_risk, rows)
+            )
+            for k, (group, rows) in enumerate(zip(view.groups, self.outcomes, strict=True))
+        ]
+        horizon = max(rows.last_time for rows in self.outcomes)
+        end = axis_end(horizon, LeafCurves(self.leaves, np.arange(count)))
+        title = f"Survival by {' and '.join(view.by)}" if view.by else "Survival"
+        note = f"{view.test}." if view.test else ""
+        return Overlay(groups, end, view.confidence, title, self.spec, note)
 
 
 def compare_groups(
-    data: Dataset, curve: CurveKind, confidence: float, times: Floats | None
+    data: Dataset, curve: CurveKind, confidence: float, times: Floats | None, limits: Limits
 ) -> Comparison:
     """The groups are those of all the features of `data`. Each is fitted as a tree's leaf is."""
     groups = group_rows(data)
@@ -88,6 +127,7 @@ def compare_groups(
         certificate = max(certificate, npmle.certificate)
     curves = LeafCurves(leaves, np.arange(len(leaves)))
     times = round_times(groups.outcome.last_time) if times is None else times
+    limits.check_cells(4 * len(times) * len(leaves))
     (lower, upper), (earliest, latest) = (
         curves.band(times, confidence),
         curves.median_interval(confidence),
@@ -122,7 +162,7 @@ def compare_groups(
         data=data.report,
         warnings=list(dict.fromkeys(warnings)),
     )
-    return Comparison(view, curves, outcomes)
+    return Comparison(view, leaves, outcomes)
 
 
 def _finite(time: float) -> float | None:

@@ -52,9 +52,9 @@ def logrank(data: Dataset, groups: Groups) -> LogRankTest:
         notice = Notice("no_test", message)
         return LogRankTest(statistic=None, df=count - 1, p_value=None, warnings=[notice])
     warnings = convergence_notices(root.certificate)
-    if (skewness := _skewness(groups)).max() > MAX_SKEWNESS:
+    if (skewed := skewness(groups)).max() > MAX_SKEWNESS:
         message = (
-            f"group {groups.labels[skewness.argmax()]!r} has too few rows or expected events for "
+            f"group {groups.labels[skewed.argmax()]!r} has too few rows or expected events for "
             "the chi-squared approximation, so a small p-value may be too small"
         )
         warnings.append(Notice("approximate_p_value", message))
@@ -66,7 +66,7 @@ def logrank(data: Dataset, groups: Groups) -> LogRankTest:
     )
 
 
-def _skewness(groups: Groups) -> Floats:
+def skewness(groups: Groups) -> Floats:
     """Of each group's total score under permutation, for m of n rows whose scores have the skewness
     g: `|g (1 - 2 m / n)| / sqrt(m (1 - m / n))`."""
     order, ranked = rank_outcome(groups.outcome)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
 from ictree_core.arrays import Floats, Ints, Progress
 from ictree_core.curves.base import RowCurves
@@ -20,9 +20,9 @@ from ictree_core.evaluation.protocols import CurveSource
 from ictree_core.evaluation.tuning import Tuning
 from ictree_core.models.plans import Part, Plan
 from ictree_core.models.ranges import FeatureRanges
-from ictree_core.models.times import as_times, time_unit
+from ictree_core.models.times import checked_times, time_unit
 from ictree_core.outcome import StudyDesign
-from ictree_core.schema import Schema, problems_of
+from ictree_core.schema import Schema, checked
 
 DESIGN_WORDS: dict[StudyDesign, str] = {
     "entry": "entry: {} does not support delayed entry",
@@ -147,10 +147,7 @@ class SurvivalModel(ABC):
         if isinstance(source := given.get("random_state"), np.random.RandomState):
             # As in scikit-learn, each fit draws afresh. The seed is what a model file can keep.
             given["random_state"] = int(source.randint(2**31 - 1))
-        try:
-            return self.Params(**given)
-        except ValidationError as error:
-            raise InputError(problems_of(error, "params")) from None
+        return checked(self.Params, given, "params")
 
     def resolved_params(self, params: Schema, data: Dataset) -> Schema:
         """`params`, with the choices made that depend only on the study's design."""
@@ -235,7 +232,4 @@ class SurvivalModel(ABC):
         self._require_fit()
         if times is None:
             return self.default_times()
-        checked = as_times(times, time_unit(self.spec_))
-        if checked.ndim != 1 or not np.all(checked >= 0):
-            raise InputError("times must be one list of numbers, none negative or missing")
-        return checked
+        return checked_times(times, time_unit(self.spec_))

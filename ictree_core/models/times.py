@@ -24,3 +24,11 @@ def as_times(times: ArrayLike, unit: TimeUnit) -> Floats:
     except (TypeError, ValueError):
         pass
     raise InputError("times must be numbers or durations, from the origin")
+
+
+def checked_times(times: ArrayLike, unit: TimeUnit = "days") -> Floats:
+    """The times at which a Python caller asks to read curves."""
+    checked = as_times(times, unit)
+    if checked.ndim != 1 or not np.all(checked >= 0):
+        raise InputError("times must be one list of numbers, none negative or missing")
+    return checked

@@ -14,19 +14,22 @@ from ictree_core.models.boost import BoostModel
 from ictree_core.models.cox import CoxModel
 from ictree_core.models.forest import ForestModel
 from ictree_core.models.tree import TreeModel
+from ictree_core.picture_options import Format, PictureOptions
 from ictree_core.plotting import auto, boost, forest, predictions, regression, tree
-from ictree_core.plotting.picture import Format, Picture, styled
+from ictree_core.plotting.picture import Picture, styled
 
 __all__ = ["Picture", "draw", "draw_predictions", "for_notebook", "render"]
 
 
-def draw(model: SurvivalModel) -> Picture:
+def draw(model: SurvivalModel, options: PictureOptions | None = None) -> Picture:
     """A fitted model's picture: its kind's own or, failing that, its curve.
 
     Parameters
     ----------
     model : SurvivalModel or estimator
         A fitted model.
+    options : PictureOptions, default=None
+        The title, the size and the time's unit.
 
     Returns
     -------
@@ -40,12 +43,13 @@ def draw(model: SurvivalModel) -> Picture:
     >>> model = ICTree().fit(X, y)
     >>> picture = draw(model)
     """
-    with styled():
-        if (picture := _own_picture(model)) is not None:
-            return picture
-        unknown = np.full((len(model.features_), 1), np.nan)
-        label = "A subject with no feature known" if model.features_ else "All subjects"
-        return predictions.draw(model, unknown, [label])
+    options = options or PictureOptions()
+    with styled(options):
+        if (picture := _own_picture(model)) is None:
+            unknown = np.full((len(model.features_), 1), np.nan)
+            label = "A subject with no feature known" if model.features_ else "All subjects"
+            picture = predictions.draw(model, unknown, [label])
+        return picture.sized(options.width, options.height)
 
 
 def draw_predictions(
@@ -86,15 +90,17 @@ def draw_predictions(
         return predictions.draw(model, values, labels, until, confidence)
 
 
-def render(model: SurvivalModel, format: Format) -> bytes:
+def render(model: SurvivalModel, format: Format, options: PictureOptions | None = None) -> bytes:
     """A model's picture as a file. The same model always gives the same bytes.
 
     Parameters
     ----------
     model : SurvivalModel or estimator
         A fitted model.
-    format : {"svg", "png"}
+    format : {"svg", "png", "pdf"}
         The kind of file.
+    options : PictureOptions, default=None
+        The title, the size and the time's unit.
 
     Returns
     -------
@@ -109,7 +115,7 @@ def render(model: SurvivalModel, format: Format) -> bytes:
     >>> b"<svg" in render(model, "svg")
     True
     """
-    return draw(model).to_bytes(format)
+    return draw(model, options).to_bytes(format)
 
 
 def for_notebook(model: SurvivalModel) -> dict[str, str]:

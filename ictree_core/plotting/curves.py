@@ -1,5 +1,6 @@
 """Survival curves on axes, with their bands, and with extrapolation marked."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ictree_core.arrays import Floats
 from ictree_core.curves.base import RowCurves
-from ictree_core.models.base import SurvivalModel
-from ictree_core.plotting.text import measure, number
+from ictree_core.data import DataSpec
+from ictree_core.plotting.picture import chosen
+from ictree_core.plotting.text import measure, number, wrap
 
 EXTRAPOLATION = "Dashed: extrapolation, past the last time that the data identify."
 LATE_ENTRY = "Each curve starts at its first entry time, and is conditional on survival to it."
@@ -60,16 +62,22 @@ def draw_trace(axes: Axes, curve: Trace, color: str, width: float, alpha: float 
         axes.plot(curve.times[past], curve.survival[past], dashes=(2, 1.5))[0].set(**style)
 
 
-def axis_end(model: SurvivalModel, curves: RowCurves) -> float:
+def axis_end(horizon: float, curves: RowCurves) -> float:
     """The end of follow-up, or sooner if all are down: one late visit must not squash them."""
     down = float(curves.time_at(np.array([_NEARLY_NONE])).max()) * 1.1
-    return min(max(min(model.horizon_, down) or model.horizon_ or 1.0, SHORTEST), LONGEST)
+    return min(max(min(horizon, down) or horizon or 1.0, SHORTEST), LONGEST)
 
 
-def time_label(model: SurvivalModel) -> str:
-    """The unit is known only where the times were worked out from dates."""
-    spec = model.spec_
-    return f"Time ({spec.time_unit or 'days'})" if spec and spec.origin else "Time"
+def time_label(spec: DataSpec | None) -> str:
+    """The unit is known where the user names it, or the times were worked out from dates."""
+    unit = chosen().unit or (spec and (spec.time_unit or (spec.origin and "days")))
+    return wrap(f"Time ({unit})", 300, 10).lines[0] if unit else "Time"
+
+
+def notes_on(traces: Sequence[Trace]) -> list[str]:
+    """What a reader must be told of these curves."""
+    dashed, late = any(t.is_extrapolated for t in traces), any(t.times[0] > 0 for t in traces)
+    return [EXTRAPOLATION] * dashed + [LATE_ENTRY] * late
 
 
 def time_ticks(end: float, width: float) -> dict[float, str]:

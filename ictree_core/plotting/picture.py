@@ -4,25 +4,30 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from io import BytesIO
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
+from matplotlib.collections import Collection, LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyBboxPatch
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyBboxPatch, Patch
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
+from ictree_core.picture_options import Format, PictureOptions
 from ictree_core.plotting.text import FAMILIES, LEADING, SANS_SERIF, Block, font, wrap
 
-Format = Literal["svg", "png"]
 Point = tuple[float, float]
 
 INK, MUTED, RULE, GRID = "#1c2430", "#56606e", "#8a94a2", "#e6e9ee"
 BLUE, PALE = "#1560a8", "#eef4fb"
+# After Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLORS = (BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
 MARGIN = 14
 PNG_DPI = 200
 MAX_PIXELS = 24e6
@@ -37,6 +42,7 @@ _STYLE: dict[Any, Any] = {
     "font.family": FAMILIES,
     "font.sans-serif": SANS_SERIF,
     "grid.color": GRID,
+    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3.
     "svg.fonttype": "none",
     "svg.hashsalt": "ictree",
     "text.color": INK,
@@ -50,13 +56,29 @@ _STYLE: dict[Any, Any] = {
     "ytick.labelsize": 9,
 }
 _lock = threading.RLock()
+_chosen = ContextVar("chosen", default=PictureOptions())  # noqa: B039
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def styled(options: PictureOptions | None = None) -> Iterator[None]:
     """One thread at a time, since matplotlib's settings belong to the whole process."""
-    with _lock, matplotlib.style.context(_STYLE, after_reset=True):
+    with _lock, matplotlib.style.context(_STYLE, after_reset=True), choosing(options):
         yield
+
+
+@contextmanager
+def choosing(options: PictureOptions | None) -> Iterator[None]:
+    """The user's options hold for all that is drawn within, as matplotlib's settings do."""
+    token = _chosen.set(options or _chosen.get())
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def chosen() -> PictureOptions:
+    """The options of the picture that is being drawn."""
+    return _chosen.get()
 
 
 class Picture(Figure):
@@ -76,11 +98,32 @@ class Picture(Figure):
         """The picture as a file. A large one is given fewer pixels to the inch."""
         width, height = self.get_size_inches()
         dpi = min(PNG_DPI, math.sqrt(MAX_PIXELS / width / height), MAX_SIDE / max(width, height))
-        undated = {"Date": None} if format == "svg" else {}
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format, {})
         file = BytesIO()
         metadata = {"Title": str(self.get_label()), **undated}
         self.savefig(file, format=format, dpi=int(dpi), metadata=metadata)
         return file.getvalue()
+
+    def sized(self, width: float | None, height: float | None) -> Self:
+        """Give it this size in inches. Text and lines follow the side that grows the less."""
+        if width is None and height is None:
+            return self
+        before = self.get_size_inches()
+        factors = [new / old for new, old in zip((width, height), before, strict=True) if new]
+        factor = min(factors)
+        self.set_size_inches(width or before[0] * factor, height or before[1] * factor)
+        for artist in set(self.findobj()):
+            if isinstance(artist, Text):
+                artist.set_fontsize(artist.get_fontproperties().get_size() * factor)
+            elif isinstance(artist, Line2D):
+                artist.set_linewidth(artist.get_linewidth() * factor)
+                artist.set_markersize(artist.get_markersize() * factor)
+            elif isinstance(artist, Patch | Collection):
+                artist.set(linewidth=np.multiply(artist.get_linewidth(), factor))
+        for axes in self.axes:
+            axes.tick_params(pad=2.5 * factor)
+            axes.xaxis.labelpad = axes.yaxis.labelpad = 4 * factor
+        return self
 
     def _repr_svg_(self) -> str:
         return self.to_bytes("svg").decode()
@@ -112,6 +155,7 @@ class Sheet:
     """
 
     def __init__(self, width: float, height: float, title: str, note: str) -> None:
+        title = chosen().title or title
         heading, footing = wrap(title, width, 12, 2, bold=True), wrap(note, width, 8.5, 8)
         top = MARGIN + heading.height + 12
         whole = width + 2 * MARGIN, top + height + (footing.height + 10 if note else 0) + MARGIN

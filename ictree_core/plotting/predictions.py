@@ -9,12 +9,10 @@ from ictree_core.data import Feature
 from ictree_core.errors import InputError
 from ictree_core.models.base import SurvivalModel
 from ictree_core.plotting import curves
-from ictree_core.plotting.picture import BLUE, Box, Picture, Sheet
+from ictree_core.plotting.picture import BLUE, COLORS, Box, Picture, Sheet
 from ictree_core.plotting.text import wrap
 
 MAX_CURVES = 1000
-# After Okabe and Ito's colours, which readers with colour blindness can tell apart.
-COLORS = (BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
 _MOST_IN_A_LABEL = 3
 _PANEL = Box(42, 0, 420, 260)
 
@@ -28,7 +26,7 @@ def draw(
 ) -> Picture:
     count = values.shape[1]
     _check(count, labels, until)
-    end = curves.axis_end(model, model.curves(values)) if until is None else until
+    end = curves.axis_end(model.horizon_, model.curves(values)) if until is None else until
     named = count <= len(COLORS)
     names = list(map(str, labels)) if labels is not None else _describe(values, model.features_)
     # Rows of one leaf share a curve, which is drawn once and under all their names.
@@ -46,10 +44,7 @@ def draw(
     if confidence is not None:
         level = f"{100 * confidence:g}%"
         notes.append(f"Bands: pointwise {level} confidence limits, taking the splits as given.")
-    if any(trace.is_extrapolated for trace, _ in found.values()):
-        notes.append(curves.EXTRAPOLATION)
-    if any(trace.times[0] > 0 for trace, _ in found.values()):
-        notes.append(curves.LATE_ENTRY)
+    notes += curves.notes_on([trace for trace, _ in found.values()])
     keys = [[wrap(name, 190, 9.5, 2) for name in rows] for _, rows in found.values() if named]
     keys = keys if any(names) else []
     legend = 44 + max(block.width for key in keys for block in key) if keys else 8
@@ -62,7 +57,7 @@ def draw(
         else:
             curves.draw_trace(axes, trace, BLUE, 1, min(max(4 / len(found) ** 0.7, 0.1), 1))
     curves.frame(axes, end, curves.time_ticks(end, _PANEL.width), [0, 0.25, 0.5, 0.75, 1])
-    axes.set(xlabel=curves.time_label(model), ylabel="Survival probability")
+    axes.set(xlabel=curves.time_label(model.spec_), ylabel="Survival probability")
     top = 4.0
     for key, color in zip(keys, COLORS, strict=False):
         for block in key:

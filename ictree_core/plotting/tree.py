@@ -40,7 +40,7 @@ def draw(model: TreeModel) -> Picture:
     pitch = _ROW if sideways else min(max(660 / count, 104), 440)
     room = (140, 150, 3) if sideways else (175, min(pitch - 12, 180), 5)
     inner = forks(numbers, model.features_, *room)
-    end = curves.axis_end(model, leaves)
+    end = curves.axis_end(model.horizon_, leaves)
     tips = {node: _tip(node, numbers[node], end) for node in tips_of(root, inner)}
     layout = lay_out(root, inner, _X_AXIS - 12 if sideways else _Y_AXIS, pitch, sideways)
 
@@ -57,7 +57,7 @@ def draw(model: TreeModel) -> Picture:
         sheet = Sheet(_Y_AXIS + pitch * count, layout.depth + 32 + tall + _X_AXIS, title, note)
         panels = _row_of_tips(sheet, layout, tips, end, pitch, tall)
     for axes in panels[-1:] if sideways else panels:
-        axes.set_xlabel(curves.time_label(model), labelpad=2)
+        axes.set_xlabel(curves.time_label(model.spec_), labelpad=2)
     _draw_forks(sheet, layout, inner)
     return sheet.picture
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from ictree_core.data import Feature
 from ictree_core.regression.inference import CONFIDENCE, wald
 from ictree_core.regression.state import Estimate, Method, RegressionState, Status
+from ictree_core.text_tables import aligned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,11 +120,7 @@ def table(terms: Sequence[TermRow]) -> str:
         p_value = "<0.001" if term.p_value is not None and term.p_value < 1e-3 else None
         p_value = p_value or _shown(term.p_value, ".3f")
         lines.append((term.name, *numbers, limits, p_value, note or against))
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), note]).rstrip()
-        for name, *cells, note in lines
-    )
+    return aligned(lines, note=True)
 
 
 def _shown(value: float | None, form: str = "#.4g") -> str:

@@ -1,33 +1,34 @@
 """`ictree plot`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from ictree_core.errors import InputError
 from service.commands import console
-from service.commands.files import check_output, is_standard_output, read_input, write_output
-from service.commands.options import ModelFile
+from service.commands.files import check_output, read_input, write_output
+from service.commands.options import ModelFile, request_of, takes
+from service.commands.pictures import PICTURE_OPTIONS, picture_format
 
 
+@takes(PICTURE_OPTIONS)
 def plot(
     model: ModelFile,
     output: Annotated[
         Path,
-        Option("--output", "-o", metavar="FILE", help="An .svg or .png file; - prints the SVG."),
+        Option("--output", "-o", metavar="FILE", help="An .svg, .png or .pdf; - prints the SVG."),
     ],
+    **fields: Any,
 ) -> None:
     """Draw a model's picture."""
-    suffix = ".svg" if is_standard_output(output) else output.suffix.lower()
-    if suffix not in (".svg", ".png"):
-        raise InputError(f"cannot tell the kind of picture from {output}; end it in .svg or .png")
+    format = picture_format(output)
     check_output(output, model)
     stored = read_input(model)
 
     from ictree_core.model_file import read_model
+    from ictree_core.picture_options import PictureOptions
     from ictree_core.plotting import render
 
     with console.working("Drawing"):
-        picture = render(read_model(stored), "png" if suffix == ".png" else "svg")
+        picture = render(read_model(stored), format, request_of(PictureOptions, fields))
     write_output(output, picture)

@@ -6,7 +6,10 @@ from functools import lru_cache
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from ictree_core.picture_options import Format
+
 JSON, CSV, PARQUET = "application/json", "text/csv", "application/vnd.apache.parquet"
+PICTURES: dict[str, Format] = {"image/svg+xml": "svg", "image/png": "png", "application/pdf": "pdf"}
 LEAST_GZIPPED_BYTES = 1400
 """A smaller reply fits in one packet."""
 GZIP_LEVEL = 1

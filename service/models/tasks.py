@@ -1,11 +1,11 @@
 """What is made from a model or its file for a request. Each of these can run in a child process."""
 
 from dataclasses import replace
-from typing import Literal
 
 from ictree_core.data import Limits
 from ictree_core.model_file import dumps, read_model
 from ictree_core.models.base import SurvivalModel
+from ictree_core.picture_options import Format, PictureOptions
 from service.http.replies import to_json
 from service.http.uploads.body import Upload, read_file
 from service.models.schemas import ImportFields, Tree
@@ -27,8 +27,8 @@ def list_nodes(model: SurvivalModel, model_id: str, times: list[float] | None) -
     return to_json(Tree(model_id=model_id, times=times, nodes=model.nodes(times)))
 
 
-def draw(model: SurvivalModel, format: Literal["svg", "png"]) -> bytes:
+def draw(model: SurvivalModel, format: Format, options: PictureOptions) -> bytes:
     # Imported here, since matplotlib is slow to load and many servers never draw.
     from ictree_core.plotting import render
 
-    return render(model, format)
+    return render(model, format, options)

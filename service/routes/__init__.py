@@ -1,6 +1,13 @@
 """The API's routes. Each is thin: it reads a request, calls a feature's package, and replies."""
 
-from service.routes import health, inference, jobs, models, predictions
+from service.routes import curves, health, inference, jobs, models, predictions
 
-ROUTERS = (health.router, predictions.router, jobs.router, models.router, inference.router)
+ROUTERS = (
+    health.router,
+    predictions.router,
+    curves.router,
+    jobs.router,
+    models.router,
+    inference.router,
+)
 BUSIEST = (predictions.predict_curves, inference.infer)

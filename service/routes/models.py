@@ -2,17 +2,17 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
 
 from ictree_core.model_file import ModelFile
+from ictree_core.picture_options import PictureOptions
 from service.context import context_of
-from service.http.negotiation import JSON
+from service.http.negotiation import JSON, PICTURES
 from service.http.operations import HEAVY, operation
 from service.http.prefix import location
-from service.http.replies import JsonReply
+from service.http.replies import PICTURE_POLICY, JsonReply
 from service.http.uploads.body import read_fields, receive
 from service.http.uploads.fields import read_query, refuse_query, validate
 from service.models import tasks
@@ -28,8 +28,6 @@ from service.models.schemas import (
     TreeQuery,
 )
 
-# Opened on its own, an SVG is a page of this site, and it shows users' text.
-PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 SLICE_BYTES = 2**20
 LIGHT_TREE = 2**25
 """Listing nodes is heavy if the model's memory times the number of times is above this."""
@@ -102,16 +100,26 @@ async def export_model(request: Request, ref: str) -> Response:
     return StreamingResponse(_slices(file), 200, headers | {"Content-Length": str(len(file))}, JSON)
 
 
-@router.get("/{ref}/plot.svg", **operation({200: "image/svg+xml"}, errors=HEAVY))
+@router.get(
+    "/{ref}/plot.svg", **operation({200: "image/svg+xml"}, query=PictureOptions, errors=HEAVY)
+)
 async def plot_svg(request: Request, ref: str) -> Response:
     """The model's picture, with real text."""
-    return await _picture(request, ref, "svg", "image/svg+xml")
+    return await _picture(request, ref, "image/svg+xml")
 
 
-@router.get("/{ref}/plot.png", **operation({200: "image/png"}, errors=HEAVY))
+@router.get("/{ref}/plot.png", **operation({200: "image/png"}, query=PictureOptions, errors=HEAVY))
 async def plot_png(request: Request, ref: str) -> Response:
     """The model's picture, in pixels."""
-    return await _picture(request, ref, "png", "image/png")
+    return await _picture(request, ref, "image/png")
+
+
+@router.get(
+    "/{ref}/plot.pdf", **operation({200: "application/pdf"}, query=PictureOptions, errors=HEAVY)
+)
+async def plot_pdf(request: Request, ref: str) -> Response:
+    """The model's picture, for print."""
+    return await _picture(request, ref, "application/pdf")
 
 
 @router.put("/{name}/aliases/{alias}", **operation({200: Alias}, body=AliasTarget, errors=HEAVY))
@@ -137,13 +145,12 @@ async def delete_alias(request: Request, name: str, alias: str) -> Response:
     return Response(status_code=204)
 
 
-async def _picture(
-    request: Request, ref: str, format: Literal["svg", "png"], media_type: str
-) -> Response:
-    refuse_query(request)
-    context = context_of(request)
+async def _picture(request: Request, ref: str, media_type: str) -> Response:
+    context, options = context_of(request), read_query(request, PictureOptions)
     model = (await context.cache.get(ref)).model
-    picture = await context.workload.heavy(request, tasks.draw, model, format)
+    picture = await context.workload.heavy(
+        request, tasks.draw, model, PICTURES[media_type], options
+    )
     return Response(picture, 200, {"Content-Security-Policy": PICTURE_POLICY}, media_type)
 
 

@@ -8,6 +8,7 @@ import orjson
 from ictree_core import __version__
 from ictree_core.data import DataSpec, Limits, prepare, table_from_json, write_csv
 from ictree_core.evaluation import evaluate
+from ictree_core.groups.requests import CurvesOptions, compare_table
 from ictree_core.model_file import dumps
 from ictree_core.prediction import PredictOptions, predict
 from ictree_core.training import FitOptions, fit_model
@@ -48,6 +49,7 @@ _FIXED = {
     "FitRequest": {"data": ROWS, "features": ["age", "arm"], "name": "relapse"},
     "PredictRequest": {"data": NEW_ROWS, "times": TIMES},
     "EvaluateRequest": {"data": ROWS},
+    "CurvesRequest": {"data": ROWS, "by": "arm", "times": TIMES},
     "InferenceRequest": {
         "inputs": [
             {"name": "age", "datatype": "FP64", "shape": [1], "data": [58]},
@@ -85,6 +87,7 @@ def by_schema() -> dict[str, Any]:
         "Prediction": {"model_id": MODEL_ID, "times": TIMES, "predictions": found.rows()},
         "Evaluation": {"model_id": MODEL_ID}
         | evaluate(model, table, DataSpec(), limits).model_dump(),
+        "CurvesView": compare_table(table, CurvesOptions(by="arm", times=TIMES), limits).view,
         "ModelMetadata": {
             "name": "relapse",
             "versions": ["1"],

@@ -1,0 +1,25 @@
+"""What a user may choose of any picture. It loads no matplotlib, so a request can be checked."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ictree_core.schema import Schema
+
+Format = Literal["svg", "png", "pdf"]
+
+
+class PictureOptions(Schema):
+    """A picture's title and size, and the unit on its time axis."""
+
+    title: str | None = Field(None, max_length=200, description="In place of the picture's own.")
+    width: float | None = Field(None, ge=1, le=100, description="In inches.")
+    height: float | None = Field(
+        None,
+        ge=1,
+        le=100,
+        description="In inches. With one side given, the other is in proportion.",
+    )
+    unit: str | None = Field(
+        None, max_length=40, description="The time's unit, to name on the axis, such as `months`."
+    )
