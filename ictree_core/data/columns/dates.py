@@ -60,7 +60,7 @@ _PERIODS = [
         rf"(?P<month>\d\d?)/{_UNKNOWN}/{_WHOLE_YEAR}",
     )
 ]
-_SHORTEST, _LONGEST = 6, 60
+_SHORTEST, _LONGEST, _LONGEST_PERIOD = 6, 60, 18
 
 
 class Date(NamedTuple):
@@ -115,7 +115,7 @@ def parse_date(cell: Cell, compact: bool = False) -> Date | None:
 def parse_period(cell: Cell) -> tuple[float, float] | None:
     """The first and last days of a month or a year, such as 2020-05, UN-MAY-2020 or 2020."""
     text = level_name(cell).lower() if isinstance(cell, str | int | float) else ""
-    for form in _PERIODS if len(text) <= _LONGEST else ():
+    for form in _PERIODS if len(text) <= _LONGEST_PERIOD else ():
         if match := form.fullmatch(text):
             year, name = int(match["year"]), match.groupdict().get("month")
             month = 12 if name is None else int(name) if name.isdigit() else _MONTHS.get(name, 0)
