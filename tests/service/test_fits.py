@@ -24,6 +24,7 @@ from tests.support.client import (
     under_way,
     unique_name,
 )
+from tests.support.reference import ROOT
 from tests.support.server import eventually
 
 
@@ -82,6 +83,14 @@ def test_a_wait_that_runs_out_gives_the_job_as_it_stands(make_api):
 )
 def test_prefer_is_read_as_its_rfc_writes_it(headers, seconds):
     assert preferred_wait(headers) == seconds
+
+
+def test_a_table_of_an_r_file_is_fitted_and_its_model_keeps_the_marks(server):
+    content = (ROOT / "tests/data/files/trial.rda").read_bytes()
+    job = fit(server.http, content, sheet="trial", features="visits", missing="visits=3")
+    rows = reply(predict(server.http, job["model_id"], data=[{"visits": 3}, {"visits": 1}]))
+    found = [[item["code"] for item in row.get("warnings", [])] for row in rows["predictions"]]
+    assert found == [["missing_value"], []]
 
 
 def test_an_error_in_a_file_gives_its_line(make_api):

@@ -1,7 +1,7 @@
 """Telling a code, such as 999 or 2099-12-31, from the values among which it stands.
 
-These rules are our own. Their thresholds were set by judgement, and not tuned on data;
-docs/data.md gives the rate of their false alarms.
+These rules are our own. Their thresholds were set by judgement, and that for negative codes was
+raised after false alarms in small simulated samples. docs/data.md gives the rate of false alarms.
 """
 
 import re
@@ -17,6 +17,7 @@ from ictree_core.data.diagnostics import quote
 # 99, 99.9, 998, 888, 7777 and their like, with either sign.
 _LONG_CODE = re.compile(r"-?(9+[6-9]|8{2,}|7{2,}|6{3,})(\.9+)?|-?9\.9+")
 _SHORT_CODES = frozenset({7, 8, 9, *range(-9, 0)})
+_PLAINLY_NEGATIVE = -7
 _NINES = re.compile(r"9{3,}(\.9+)?")
 _LEAST_LONE_CODE = 999
 """From this size on, one cell of a code is enough. A smaller code must repeat."""
@@ -85,7 +86,8 @@ def _codes_at_end(distinct: Floats, counts: Ints, dated: bool) -> int:
         elif inner < 0 <= rest.min():
             # -1 below 0, 1, 2 may be a score, unless it is far more common than its neighbour.
             heaped = len(rest) >= _MANY_VALUES and rows > 2 * counts[-size - 1] + 2
-            apart = heaped or (gap > step and (rows > 1 or gap > span))
+            clear = gap > 2 * step or inner <= _PLAINLY_NEGATIVE
+            apart = heaped or (clear and (rows > 1 or gap > span))
         elif abs(inner) < 10 and inner.is_integer():
             # 9 beside the answers 1 to 5.
             apart = distinct[-1] == 9 and rows > 1 and gap >= 3 and (np.diff(rest) == 1).all()

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from ictree_core.data import dataset_from_arrays
+from ictree_core.data.checks.outlying_codes import outlying_codes
 from tests.support.tables import codes, feature_of, message, read
 
 AGES = list(range(31, 80, 2))
@@ -54,6 +55,21 @@ def test_a_code_in_a_feature_is_warned_of_and_the_advice_mends_it(values, found)
 )
 def test_honest_extremes_are_not_codes(values):
     assert "value_looks_like_code" not in codes(feature_of(values))
+
+
+@pytest.mark.parametrize("rows", [20, 50, 200])
+def test_honest_features_are_seldom_taken_for_codes(rows):
+    random = np.random.default_rng(rows)
+    draws = [
+        lambda: random.poisson(3, rows),
+        lambda: random.negative_binomial(1, 0.2, rows),
+        lambda: random.lognormal(3, 1.5, rows).round(),
+        lambda: random.normal(70, 12, rows).round(),
+        lambda: random.normal(2, 2, rows).round(),
+        lambda: random.normal(0, 1, rows).round(1),
+    ]
+    alarms = [sum(bool(outlying_codes(draw() * 1.0)) for _ in range(200)) for draw in draws]
+    assert max(alarms) <= 4
 
 
 @pytest.mark.parametrize("never", [99, 60, 1000, 1e9])

@@ -1,6 +1,7 @@
 """Runs one parser with a cap on its memory: a request and a file in, JSON out."""
 
 import base64
+import gc
 import json
 import runpy
 import sys
@@ -30,6 +31,8 @@ def _cap_memory(allowance: int) -> None:
 
 
 def main() -> None:
+    # A parser makes millions of objects and frees few, so looking for cycles only costs time.
+    gc.disable()
     request = json.loads(sys.stdin.buffer.readline())
     read = runpy.run_path(str(Path(__file__).with_name(f"{request['parser']}.py")))["read"]
     _cap_memory(request["memory"])
