@@ -1,5 +1,7 @@
 """The `ictree` command."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -44,6 +46,8 @@ def main() -> None:
     # A level's name must not stop a finished fit from printing where the locale is ASCII.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Collecting numba's objects at exit would be a quarter of a small fit's whole run.
+    atexit.register(gc.freeze)
     try:
         app(prog_name="ictree")
     except IctreeError as error:
