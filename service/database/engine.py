@@ -24,7 +24,7 @@ FULL = "the database cannot be written: its disk is full or failing"
 LEAST_FREE_BYTES = 2**20
 FULL_FOR_SECONDS = 3
 """Small writes can pass where a large one failed, so a failure counts against readiness a while."""
-MOST_BYTES_TO_VERIFY = 256 * 2**20
+MOST_BYTES_TO_VERIFY = 64 * 2**20
 VERIFY_SHARE = 0.01
 """A probe reads a SQLite file through if it is small, and spends this share of the time on that."""
 

@@ -40,6 +40,7 @@ class Site:
 
     def __init__(self, deployment):
         self.deployment, self.url = deployment, deployment.settings["database_url"]
+        self.workflows = "workflow_status" if "sqlite" in self.url else "dbos.workflow_status"
         self.api = deployment.launch("serve", "--no-worker")
         self.narrow = deployment.launch("worker", concurrent_fits=1).ready()
         self.wide = deployment.launch("worker", concurrent_fits=3).ready()
@@ -102,8 +103,9 @@ def test_a_shared_fit_gives_the_librarys_model_to_the_last_bit(site, fields):
     assert progress == sorted(progress)
     assert len(set(progress)) > 3
     assert job_of(site.http, job)["attempts"] == 1
-    table = "workflow_status" if site.url.startswith("sqlite") else "dbos.workflow_status"
-    children = f"SELECT workflow_uuid FROM {table} WHERE parent_workflow_id = '{job['id']}'"
+    children = (
+        f"SELECT workflow_uuid FROM {site.workflows} WHERE parent_workflow_id = '{job['id']}'"
+    )
     done = {*parts(site.narrow, "Part done", job), *parts(site.wide, "Part done", job)}
     assert len(done & {child for (child,) in query_database(site.url, children)}) > 1
 
@@ -151,3 +153,13 @@ def test_one_slot_is_enough_and_the_time_limit_counts_all_the_parts(site):
     job = ended(site.http, submit(site.http, ROWS, cv=100, params='{"curve": "smooth"}'))
     assert (job["status"], job["error"]["code"]) == ("failed", "time_limit")
     assert len(parts(worker, "Part started", job)) > 1
+
+
+def test_purging_a_job_takes_its_child_workflows(site):
+    assert query_database(
+        site.url, f"SELECT 1 FROM {site.workflows} WHERE workflow_uuid LIKE '%-%'"
+    )
+    query_database(site.url, "UPDATE jobs SET finished_at = 0")
+    eventually(lambda: not query_database(site.url, f"SELECT 1 FROM {site.workflows}"))
+    for model in everything(site.http, "/v1/models"):
+        site.http.delete(f"/v1/models/{model['id']}")

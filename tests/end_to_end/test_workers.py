@@ -108,7 +108,12 @@ def test_a_job_whose_workers_keep_dying_fails_with_the_reason(crew):
     assert (job["status"], job["error"]["code"]) == ("failed", "interrupted")
 
 
-STRICT = {"max_fit_seconds": 2, "max_fit_memory_bytes": 32 * 2**20, "max_attempts": 1}
+STRICT = {
+    "max_fit_seconds": 2,
+    "max_fit_memory_bytes": 32 * 2**20,
+    "max_attempts": 1,
+    "max_model_bytes": 50_000,
+}
 
 
 def test_a_fit_that_outlasts_the_drain_goes_back_to_the_queue_and_uses_up_no_attempt(crew):
@@ -132,6 +137,13 @@ def test_a_fit_above_the_memory_limit_fails_alone_and_says_so(crew):
     assert (job["status"], job["error"]["code"]) == ("failed", "memory_limit")
     assert "33,554,432 bytes" in job["error"]["message"]
     fit(crew.api.http)
+
+
+def test_a_model_too_large_to_be_imported_is_not_stored(crew):
+    crew.workers(1, **STRICT)
+    exact = "left,right\n" + "".join(f"{time / 7},{time / 7}\n" for time in range(1, 3_000))
+    job = ended(crew.api.http, submit(crew.api.http, exact.encode()))
+    assert "ICTREE_MAX_MODEL_BYTES" in job["error"]["message"]
 
 
 def test_the_time_limit_kills_the_fit(crew):
