@@ -222,12 +222,18 @@ def test_the_api_answers_during_a_fit_and_cancel_kills_it(server):
 
 
 def test_a_fit_that_crashes_fails_alone_and_says_so(server):
-    jobs = [under_way(server.http)]
+    # A long fit that has no parts, and so stays in one process.
+    jobs = [submit(server.http, csv(0, 5_000), kind="cox", params='{"n_bootstrap": 5000}')]
+    eventually(lambda: server.logged("Job started", jobs[0]))
     victim = eventually(
-        lambda: [p for p in server.fit_processes() if p.status() == psutil.STATUS_RUNNING]
+        lambda: [
+            process
+            for process in server.fit_processes()
+            if (process.name(), process.status()) == ("ictree-fit", psutil.STATUS_RUNNING)
+        ]
     )[0]
     victim.suspend()
-    jobs.append(under_way(server.http))
+    jobs.append(under_way(server.http, folds=20))
     victim.kill()
     crashed, neighbour = (ended(server.http, job) for job in jobs)
     assert (crashed["status"], crashed["error"]["code"]) == ("failed", "crashed")
