@@ -3,14 +3,12 @@
 import argparse
 import time
 from typing import get_args
-from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.timing import duration, print_table
 from ictree_core import ICForest
 from ictree_core.data import dataset_from_arrays
-from ictree_core.forest import constants
 from ictree_core.simulation import Setting, integrated_l2, simulate
 
 NEW_ROWS = 50_000
@@ -32,12 +30,9 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="+", default=[200_000, 2_000_000])
     parser.add_argument("--trees", type=int, default=100)
     parser.add_argument("--setting", choices=get_args(Setting), default="tree")
-    parser.add_argument("--whole", action="store_true", help="set no bound on a subsample's rows")
     options = parser.parse_args()
     measure(2_000, options.setting, 2)
-    bound = max(options.rows) if options.whole else constants.MAX_TREE_ROWS
-    with patch.object(constants, "MAX_TREE_ROWS", bound):
-        found = {rows: measure(rows, options.setting, options.trees) for rows in options.rows}
+    found = {rows: measure(rows, options.setting, options.trees) for rows in options.rows}
     first = found[options.rows[0]][0]
     print_table(
         ["rows", "time", "ratio", "longest wait for progress", "error times 1,000,000"],

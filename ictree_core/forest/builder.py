@@ -57,11 +57,7 @@ class Builder:
         scored = constants.SCORED_CELLS // params.n_estimators
         self.scored = np.sort(self.random.permutation(len(outcome))[:scored])
         self.columns, self.grouping = Columns.of(data.values, data.features), Grouping.of(outcome)
-        share = min(params.max_samples, constants.MAX_TREE_ROWS / len(outcome))
-        self.subsampler, self.thinned = Subsampler(outcome, share), share < params.max_samples
-        # A thinned subsample may have as many leaves as a whole one.
-        size = total_size(self.grouping, outcome.weight) * (share / params.max_samples)
-        self.least = float(max(params.min_samples_leaf, size / constants.MAX_LEAVES))
+        self.subsampler, self.size = Subsampler(outcome), total_size(self.grouping, outcome.weight)
         self.spread = None if outcome.origin_width is None else spread_origins(outcome)
         self.npmle = fit_npmle(outcome)
         self.penalties = split_penalties(np.zeros(len(data.features)))
@@ -82,17 +78,24 @@ class Builder:
         )
         return math.ceil(count / (threads * math.ceil(count / threads / max(most, 1))))
 
-    def grow(self, randoms: Generators) -> list[Grown]:
-        """A tree for each generator, with its leaves still to be fitted."""
+    def grow_preliminary(self, randoms: Generators) -> list[PrunedTree]:
+        share = min(self.params.max_samples, constants.PRELIMINARY_ROWS / len(self.data.intervals))
+        return [grown.tree for grown in self._grow(randoms, share)]
+
+    def _grow(self, randoms: Generators, share: float) -> list[Grown]:
+        """A tree for each generator, on about this share of the rows."""
+        # A thinned subsample may have as many leaves as a whole one.
+        thinning = share / self.params.max_samples
+        least = max(self.params.min_samples_leaf, self.size * thinning / constants.MAX_LEAVES)
         drawn, weights, unseen = [], [], []
         for random in randoms:
-            seen = self.subsampler.draw(random)
+            seen = self.subsampler.draw(random, share)
             drawn.append((seen > 0).nonzero()[0])
             weights.append(seen[drawn[-1]])
             unseen.append(self.data.intervals.weight[self.scored] - seen[self.scored])
         positions = np.concatenate(drawn).astype(np.uint32)
         columns, grouping, rows, copied = self.columns, self.grouping, self.rows, None
-        if self.thinned:
+        if thinning < 1:
             # A copy of the few rows is read far faster than their places in all the data.
             copied, positions = positions, np.arange(len(positions), dtype=np.uint32)
             columns = columns._replace(values=columns.values.take(copied, axis=1))
@@ -100,7 +103,7 @@ class Builder:
         stopping = PatientStopping(
             self.penalties,
             self.params.features_tried(len(self.penalties)),
-            self.least,
+            float(least),
             depth_limit(self.params.max_depth),
         )
         leaves = Pruning(self.penalties, columns.level_counts)
@@ -140,7 +143,8 @@ class Builder:
     def finish(self, randoms: Generators) -> list[Finished]:
         """Grow trees, fit their leaves, and try them on the rows that they did not see."""
         finished, bound = [], constants.MAX_LOG_RATIO
-        for (pruned, unseen), random in zip(self.grow(randoms), randoms, strict=True):
+        grown = self._grow(randoms, self.params.max_samples)
+        for (pruned, unseen), random in zip(grown, randoms, strict=True):
             fitted = self._fit_leaves(pruned, self.precision)[0] + pruned.shrinkage[:, None]
             tree = Tree(pruned.routes, fitted.clip(-bound, bound))
             importance = np.zeros(len(self.penalties))

@@ -34,13 +34,13 @@ HALF_SHRINKAGE = 1.5
 """A split with this evidence (a statistic of about 3) moves its children halfway."""
 MAX_LEAVES = 2000
 """A leaf has at least this fraction's inverse of the data, which bounds the size of the model."""
-MAX_TREE_ROWS = 400_000
-"""A subsample has at most about this many rows. `benchmarks.forest_growth` shows what that does to
-the time and the error."""
 
 # The preliminary trees.
 PRELIMINARY_ROUNDS, PRELIMINARY_TREES = 2, 10
 """The second round grows under the first one's baseline and split penalties."""
+PRELIMINARY_ROWS = 400_000
+"""A preliminary tree has at most about this many rows. The final trees have no such bound, since on
+2,000,000 rows it raised the error of the paper's nonlinear setting by a third."""
 BEND_TREES = 3
 """How many preliminary trees choose among `BENDS`. Their leaves are fitted once for each."""
 PRIOR_SPLITS, PENALTY_OFFSET = 1.8, 0.2

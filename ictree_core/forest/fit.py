@@ -48,7 +48,7 @@ def fit_forest(data: Dataset, params: ForestParams, progress: Progress) -> tuple
     advance()
     with ThreadPoolExecutor(threads) as pool:
         for _ in range(PRELIMINARY_ROUNDS):
-            preliminary = [grown.tree for grown in many(builder.grow, PRELIMINARY_TREES)]
+            preliminary = list(many(builder.grow_preliminary, PRELIMINARY_TREES))
             builder.learn_from(preliminary)
             advance()
         builder.choose_bend(preliminary[:BEND_TREES])

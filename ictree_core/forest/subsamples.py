@@ -10,14 +10,14 @@ MAX_COPIES = 1e15
 
 
 class Subsampler:
-    """Each unit is in a subsample with the chance `share`, apart from the others.
+    """Each unit is in a subsample with the same chance, apart from the others.
 
     A count weight stands for that many subjects, so its copies are drawn one by one, unless they
     share a cluster.
     """
 
-    def __init__(self, outcome: Outcome, share: float) -> None:
-        self.weight, self.share, self.unit_of = outcome.weight, share, None
+    def __init__(self, outcome: Outcome) -> None:
+        self.weight, self.unit_of = outcome.weight, None
         copies = np.ones(len(outcome)) if outcome.needs_robust_variance else outcome.weight
         if outcome.subject is not None or outcome.cluster is not None:
             # Numbered as they come, so that the units' names do not change the subsamples.
@@ -26,9 +26,10 @@ class Subsampler:
         self.units, self.heavy = len(copies), np.flatnonzero(copies > 1)
         self.copies = np.ceil(np.minimum(copies[self.heavy], MAX_COPIES)).astype(np.int64)
 
-    def draw(self, random: np.random.Generator) -> Floats:
+    def draw(self, random: np.random.Generator, share: float) -> Floats:
         """The weight of each row in one subsample."""
-        taken = (random.random(self.units) < self.share).astype(np.float64)
+        taken = (random.random(self.units) < share).astype(np.float64)
         if len(self.heavy):
-            taken[self.heavy] = random.binomial(self.copies, self.share) / self.copies
-        return self.weight * (taken if self.unit_of is None else taken[self.unit_of])
+            taken[self.heavy] = random.binomial(self.copies, share) / self.copies
+        of_row = taken if self.unit_of is None else taken[self.unit_of]
+        return np.multiply(of_row, self.weight, out=of_row)

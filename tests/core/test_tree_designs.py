@@ -256,19 +256,19 @@ def test_out_of_bag_scores_do_not_learn_a_cluster_from_its_own_rows():
 @pytest.mark.parametrize("name", ["periods", "periods, counts", "clusters, counts", "sampling"])
 def test_a_subsample_takes_whole_units(name):
     _, outcome = designed(name, 0)
-    shares = Subsampler(outcome, 0.6).draw(np.random.default_rng(0)) / outcome.weight
+    shares = Subsampler(outcome).draw(np.random.default_rng(0), 0.6) / outcome.weight
     assert pd.Series(shares).round(9).groupby(outcome.units()).nunique().max() == 1
     assert 0.4 < shares.mean() < 0.8
     assert set(shares) == {0, 1} or name == "periods, counts"
 
 
 @each_design
-def test_thinned_subsamples_give_the_forest_of_that_share(design, monkeypatch):
+def test_thinned_preliminary_trees_are_those_of_that_share(design, monkeypatch):
     rows = study(design)
-    wanted = rows.fit(ICForest(6, max_samples=0.5)).predict_survival_function(rows.X, TIMES)
-    monkeypatch.setattr(constants, "MAX_TREE_ROWS", len(rows.X) / 2)
-    found = rows.fit(ICForest(6)).predict_survival_function(rows.X, TIMES)
-    np.testing.assert_allclose(found, wanted, atol=1e-9)
+    wanted = rows.fit(ICForest(1, max_samples=0.5, oob_score=False)).forest_.baseline
+    monkeypatch.setattr(constants, "PRELIMINARY_ROWS", len(rows.X) / 2)
+    found = rows.fit(ICForest(1, oob_score=False)).forest_.baseline
+    np.testing.assert_allclose(found.survival(TIMES), wanted.survival(TIMES), atol=1e-9)
 
 
 @each_design
