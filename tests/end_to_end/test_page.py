@@ -332,7 +332,6 @@ def test_designs_and_other_forms_are_given_on_the_page(page, site, tmp_path):
     give("weight_kind", "sampling")
     give("missing", "age=999")
     expect(page.locator("#features tr").first).to_contain_text("5 missing")
-    page.screenshot(path=tmp_path / "designs.png", full_page=True)
     button(page, "Fit").click()
     model_id = shown_model(page)
     expect(page.locator("#model-facts")).to_contain_text("late entry, with sampling weights")

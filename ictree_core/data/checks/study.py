@@ -167,8 +167,8 @@ class Study:
 
     def as_time(self, at: int) -> Floats:
         """A feature in the sample, counted from the origin as the outcome is, if it is a date."""
-        values = self.values[at, self.sample]
+        values: Floats = self.values[at, self.sample]
         if self.features[at].type != "date" or self.source.origin is None:
             return values
         days = SECONDS_IN[self.spec.time_unit or "days"] / SECONDS_IN["days"]
-        return (values - self.source.origin[self.sample]) / days
+        return np.asarray((values - self.source.origin[self.sample]) / days)

@@ -71,7 +71,7 @@ def check_weights(reader: Reader, name: str, weights: Floats, used: Bools) -> No
 
 def censoring_of(outcome: Outcome) -> NDArray[np.int8]:
     """Each row's kind of censoring, as a position in `CENSORING`."""
-    kinds = INTERVAL_CENSORED - (outcome.left == 0).view(np.int8)
+    kinds: NDArray[np.int8] = INTERVAL_CENSORED - (outcome.left == 0).view(np.int8)
     np.putmask(kinds, outcome.left == outcome.right, EXACT)
     np.putmask(kinds, outcome.right == np.inf, RIGHT_CENSORED)
     return kinds

@@ -80,6 +80,7 @@ def _two_bounds(source: Source) -> Bounds:
 
 def _whole_intervals(source: Source) -> Bounds:
     name = source.roles.columns["interval"]
+    _note_unused_unit(source)
     left, right = read_intervals(source.rows.reader, name)
     close_bounds(source.rows, left, right, (name, name))
     return Bounds(left, right)
@@ -127,6 +128,8 @@ def _visit_log(source: Source) -> Bounds:
 
 def _visit_columns(source: Source) -> Bounds:
     reader, visits = source.rows.reader, source.roles.visits
+    if not any(isinstance(time, str) for time in visits.values()):
+        _note_unused_unit(source)
     events = read_events(reader, list(visits), source.spec.event_value)
     times = [
         _checked_times(source, time, event) if isinstance(time, str) else np.full(reader.size, time)
@@ -137,6 +140,12 @@ def _visit_columns(source: Source) -> Bounds:
         reason = f"the visit has a result but no time; give one in {when!r}"
         source.rows.impossible(name, np.isnan(time) & (event == 1), reason)
     return Bounds(*collapse_columns(source.rows, times, events))
+
+
+def _note_unused_unit(source: Source) -> None:
+    if source.spec.time_unit is not None:
+        message = "`time_unit` converts dates and durations only; the outcome's times are numbers"
+        source.rows.reader.diagnostics.warn("time_unit_unused", message)
 
 
 def _time_and_event(source: Source, advice: str = "") -> tuple[Floats, Floats]:

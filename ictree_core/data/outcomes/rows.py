@@ -1,6 +1,6 @@
 """Which rows of a table are in use, and why the others are not."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class RowsInUse:
             self._refused |= where
 
 
-def rows_with(column: Column, codes: Code | Sequence[Code]) -> tuple[Bools, list[str]]:
+def rows_with(column: Column, codes: Code | list[Code]) -> tuple[Bools, list[str]]:
     """The rows that hold any of these codes or labels, and the codes that no row holds.
 
     A code such as "2,3" that is in no row stands for the codes between its commas.

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ictree_core.arrays import Floats
+from ictree_core.arrays import Bools, Floats
 from ictree_core.data.columns.cells import Cell, fold, is_missing, level_name
 from ictree_core.data.columns.levels import LevelIndex
 from ictree_core.data.diagnostics import list_rows, quote
@@ -116,7 +116,7 @@ def _is_code(ends: Floats, left: Floats, other_ends: Floats) -> bool:
     return bool(ends.min() == ends.max() > _FAR_BEYOND * others > 0)
 
 
-def _read_status(rows: RowsInUse, name: str) -> tuple[Floats, Floats]:
+def _read_status(rows: RowsInUse, name: str) -> tuple[Floats, Bools]:
     """Each row's code, and whether it was written as a word."""
     column = rows.reader.column(name)
     for view in (column, column.unlabelled()):

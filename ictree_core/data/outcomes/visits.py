@@ -111,7 +111,7 @@ def collapse_columns(
     """The same bounds, for rows that have a column for each visit."""
     time, event = np.array(times), np.array(events)
     known = ~np.isnan(time) & ~np.isnan(event)
-    rows.leave_out(~known.any(0), "missing_outcome", "no visit has a result")
+    rows.leave_out(known.sum(0) == 0, "missing_outcome", "no visit has a result")
     right = np.min(time, 0, where=known & (event == 1), initial=np.inf)
     negative = known & (event == 0)
     if (reverted := (negative & (time >= right)).any(0)).any():

@@ -130,6 +130,11 @@ def test_a_column_for_each_visit_gives_what_its_log_gives(results):
     assert (bounds(data), data.features) == (bounds(wanted), ())
 
 
+@pytest.mark.parametrize("fields", [{"interval": "v"}, {"visit_columns": {"v": 3}}])
+def test_a_unit_that_converts_nothing_is_warned_of(fields):
+    assert codes(read({"v": [0, 1]}, time_unit="weeks", **fields)) == ["time_unit_unused"]
+
+
 def test_each_visit_may_have_a_column_of_dates():
     text = "s,d1,r1,d2,r2\n2020-01-01,2020-01-08,neg,2020-01-22,pos\n2020-01-01,2020-01-15,neg,,\n"
     fields = {"origin": "s", "time_unit": "weeks", "event_value": "pos"}
