@@ -9,6 +9,7 @@ from ictree_core.arrays import Floats
 from ictree_core.boost.likelihood import (
     CURE,
     LOCATION,
+    SHAPE,
     Terms,
     baseline_sums,
     fill_statistics,
@@ -17,7 +18,16 @@ from ictree_core.boost.likelihood import (
 from ictree_core.boost.params import FAMILIES, Setting
 from ictree_core.boost.predictor import Predictor
 from ictree_core.boost.table import Table
-from ictree_core.boost.tuning import CAUTION, DOUBT, LEARNING_RATE, MARKUPS
+from ictree_core.boost.tuning import (
+    CAUTION,
+    DOUBT,
+    LEARNING_RATE,
+    MARKUPS,
+    SHAPE_DELAY,
+    TREES_RATE,
+    WORTH_A_ROUND,
+    WORTH_A_SHARE,
+)
 from ictree_core.boost.workers import Workers
 
 FIRST_STEPS, HALVINGS, SETTLED = 30, 8, 0.2
@@ -34,7 +44,7 @@ class Booster:
         self.table, self.setting, self.weight, self.workers = table, setting, weight, workers
         self.random, self.rounds = np.random.default_rng(seed), 0
         self.parameters, points = table.baseline.first_guess, len(table.baseline.points.pieces)
-        rate = table.params.learning_rate or LEARNING_RATE
+        rate = table.params.learning_rate or (LEARNING_RATE if setting.smooth else TREES_RATE)
         self.predictors = [Predictor(table, rate, doubt, workers) for doubt in DOUBT]
         self.values = np.zeros((3, len(weight)))
         """Predictors by rows."""
@@ -64,18 +74,22 @@ class Booster:
     def boost(self, rounds: int, price: float) -> bool:
         """Take a block of rounds, and refit the baseline. Returns whether it ran out of steps."""
         moving = list(range(2 + self.setting.cure)) if self.table.columns else []
+        if self.rounds < SHAPE_DELAY:
+            moving = [k for k in moving if k != SHAPE]
         for k in moving:
             self.predictors[k].expect(self.use(), price * MARKUPS[k])
         statistics = np.empty((len(self.weight), 3))
         for _ in range(rounds):
             if moving:
-                moving = [k for k in moving if self._step(k, statistics)]
+                gains = {k: self._step(k, statistics) for k in moving}
+                least = max(WORTH_A_ROUND, WORTH_A_SHARE * max(gains.values()))
+                moving = [k for k in moving if gains[k] > least]
                 self._evaluate()
         self._refit_baseline()
         self.rounds += rounds
         return not moving
 
-    def _step(self, k: int, statistics: Floats) -> bool:
+    def _step(self, k: int, statistics: Floats) -> float:
         fill_statistics(self.terms.gradients[k], self.evidence, self.weight, statistics)
         unit = self.stretch if k == LOCATION else 1.0
         return self.predictors[k].step(statistics, self.values[k], unit, self.setting, self.random)

@@ -17,6 +17,7 @@ from ictree_core.boost.search import MOST_RUNS, Search, first_setting, search
 from ictree_core.boost.table import Table
 from ictree_core.boost.tuning import (
     BLOCK,
+    DEPTHS,
     FIRST_PRICE,
     FIXED_SEARCH_ROWS,
     FOLDS,
@@ -108,8 +109,12 @@ class _Fit(NamedTuple):
         found, setting = None, first_setting(params)
         is_open = params.distribution == "auto" or None in (params.cure, params.max_depth)
         if is_open and fold_count(sample.intervals) > 1:
-            found = self._search(*self._in_folds(sample), _search_share(rows))
-            setting = found.best
+            # The search keeps to its own rate and to shallow trees, which are far quicker.
+            depth = params.max_depth and min(params.max_depth, DEPTHS[0])
+            quick = params.model_copy(update={"learning_rate": None, "max_depth": depth})
+            pilot = self._replace(params=quick)
+            found = pilot._search(*self._in_folds(sample), _search_share(rows))
+            setting = found.best._replace(depth=params.max_depth or found.best.depth)
         table = Table(rows, params, found.table.products if found else ())
         return self._unchecked(table, setting, params.n_estimators or 0, found)
 

@@ -71,6 +71,13 @@ class Grower:
         cut = Cut(*found, goes_right)
         return cut if cut.net > (LOOK_AHEAD - 1) * cut.price else None
 
+    def again(self, cut: Cut, histograms: Floats) -> Cut:
+        """An earlier split, at no price and with no gain, for its children to be searched anew."""
+        gradient, information, _ = histograms[cut.column, ~cut.goes_right].sum(axis=0).tolist()
+        return cut._replace(
+            net=0.0, price=0.0, left_gradient=gradient, left_information=information
+        )
+
     def grow(
         self,
         rows: Ranks,

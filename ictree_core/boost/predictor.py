@@ -1,6 +1,7 @@
 """One of a model's three predictors while it is boosted: smooth terms, and trees."""
 
 from copy import copy
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -72,8 +73,8 @@ class Predictor:
         unit: float,
         setting: Setting,
         random: np.random.Generator,
-    ) -> bool:
-        """Boost `values`, the rows' predictor, by one round. Returns whether more is to be had."""
+    ) -> float:
+        """Boost `values`, the rows' predictor, by one round. Returns the chi-square on offer."""
         table, terms = self.table, self.table.basis.terms
         histograms = self._histograms(statistics, table.rows)
         moves, tree = np.zeros(len(histograms)), None
@@ -102,7 +103,7 @@ class Predictor:
             terms, self.classes, table.bins.codes, columns, statistics, self.coefficients,
             self.priors, min(SMOOTH_PACE * self.rate, 1.0), unit, values,
         )  # fmt: skip
-        return tree is not None or moves.sum() > WORTH_A_ROUND
+        return float(moves.sum()) + (0.0 if tree is None else tree.net + WORTH_A_ROUND)
 
     def _grow(
         self,
@@ -139,7 +140,12 @@ class Predictor:
         )  # fmt: skip
         cut = grower.search(histograms)
         moves[grower.nets > moves] = 0.0
-        grown = grower.grow(table.rows, histograms, cut, (sums[0], sums[1]), depth)
+        grow = partial(grower.grow, table.rows, histograms, sums=(sums[0], sums[1]), depth=depth)
+        grown = grow(cut)
+        first = self.trees[0].cut if self.trees and depth > 1 else None
+        if first and (cut is None or cut[:2] != first[:2]) and prices[first.column] < np.inf:
+            # Once a split is fitted it gains nothing, and would hide the interactions below it.
+            grown = max(grown, grow(grower.again(first, histograms)), key=lambda tree: tree.net)
         if grown.net > moves.sum():
             return grown
         self.lost_with = grown.net

@@ -69,7 +69,9 @@ def search(folds: Folds) -> Search:
     if any(part.trees for run in runs for one in run.boosters for part in one.predictors):
         depths = DEPTHS if params.max_depth is None else (params.max_depth,)
         others = [best.setting._replace(depth=depth) for depth in depths]
-        best = best_with([*others, best.setting._replace(depth=max(depths), smooth=False)])
+        if not params.n_estimators:
+            others.append(best.setting._replace(depth=max(depths), smooth=False))
+        best = best_with(others)
     allowed = np.array([best.setting.cure or not run.setting.cure for run in runs])
     return Search(runs, _weights(runs, allowed, table.data.intervals.weight), table, best.setting)
 

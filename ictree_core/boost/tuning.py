@@ -10,6 +10,8 @@ FOLDS = 4
 """The models that are averaged, each stopped early on the rows that it did not see."""
 LEARNING_RATE = 0.4
 """High, since a tree keeps only the splits that stand out from noise. 0.15 gained nothing."""
+TREES_RATE = 0.8
+"""The rate with no smooth terms. Trees alone win where a few rules are the whole truth."""
 SMOOTH_PACE = 2.0
 """A smooth term takes steps this many times as long as a tree's, since it is shrunk already."""
 DEPTHS = (2, 0, 1, 4)
@@ -27,6 +29,8 @@ FIRST_PRICE, LOW_PRICE, LEAST_PRICE, PRICE_DECAY = 1.25, 0.95, 0.2, 0.85
 MARKUPS = (1.0, 1.6, 1.0)
 """The price counts so many times for the location, the shape and the cured share. What the
 location has yet to fit looks like a flatter shape."""
+SHAPE_DELAY = 4
+"""For the same reason, the shape sits out so many rounds."""
 UNCHECKED_PRICE = 0.7
 """By judgement: the least price when no rows are held out. About here, noise starts to pay it."""
 
@@ -67,8 +71,9 @@ MAX_PRODUCTS, PRODUCT_FEATURES = 6, 40
 SEARCH_ROWS, FIXED_SEARCH_ROWS = 20_000, 3_000
 """By judgement, for speed: the rows that choose the settings, when the rounds are chosen too and
 when they are given."""
-WORTH_A_ROUND = 1.0
-"""A predictor with no tree and less chi-square than this to move rests until the next block."""
+WORTH_A_ROUND, WORTH_A_SHARE = 1.0, 0.2
+"""A predictor rests until the next block if it has no tree and less chi-square than the first to
+move, or less than the second's share of what another has."""
 PRODUCT_COST = 5.0
 """With the Bonferroni term that is added to it, noise passes this in a few fits of 100."""
 CURE_MARGIN, CURE_GAIN = 3.0, 2.0

@@ -20,7 +20,7 @@ class ICBoost(SurvivalEstimator, BoostModel):
         The number of rounds, which are then taken on all the rows. None boosts four folds until
         their held-out likelihood stops rising, and averages them.
     learning_rate : float, default=None
-        The share of its Newton step that a tree takes. None is 0.4.
+        The share of its Newton step that a tree takes. None is 0.4, or 0.8 for trees alone.
     max_depth : int, default=None
         The trees' greatest depth. None tries 0, 1, 2 and 4. At 1 the model is additive, and at 0 it
         has only smooth terms.

@@ -28,15 +28,20 @@ MEMBERS: dict[str, dict[str, Any]] = {
 }
 """Each member's parameters. Curves are smooth, since a step curve gives many held-out intervals
 no probability, and work that no curve needs is skipped."""
-IN_FOLDS: dict[str, dict[str, Any]] = {"forest": {"n_estimators": 30}}
+IN_FOLDS: dict[str, dict[str, Any]] = {"forest": {"n_estimators": 50}}
 """By judgement, for speed: changes for the fits that only score a member."""
 SELF_SCORED, SELF_SCORED_COST = "boost", 5.0
 """This kind is the mean of its own folds' models, so one fit gives its held-out rows too."""
 
-OPTIMISM, PRIOR, LEAST_WEIGHT = 1.0, 0.0, 0.03
-"""The log-likelihood that is taken off `SELF_SCORED`'s total, since its held-out rows also chose
-its settings; the prior that evens out the weights; and the weight below which a member is dropped.
-Chosen on the `CHOOSING` cohorts and the tuning seeds of the paper's designs in `benchmarks`."""
+# These were chosen on the `CHOOSING` cohorts, and on the tuning seeds of the smaller designs, in
+# `benchmarks.accuracy`.
+OPTIMISM = 2.5
+"""Taken off the total log-likelihood of `SELF_SCORED`, whose held-out rows chose its settings."""
+PRIOR = 1.0
+"""Evens out the weights of members that the rows can hardly tell apart."""
+LEAST_WEIGHTS, LEAST_WEIGHT_ROWS = (0.2, 0.1), (500, 5000)
+"""A member with less weight is dropped, at these numbers of rows: a small weight is mostly noise,
+and can go to a far worse model."""
 
 
 class MemberScore(Schema):
@@ -112,7 +117,8 @@ class Candidates:
             return {next(iter(self.params)): 1.0}
         logs, weight, at_entry = self._arrays()
         logs -= np.array([[kind == SELF_SCORED] for kind in self.params]) * OPTIMISM / weight.sum()
-        found = stack(logs, weight, at_entry, PRIOR, LEAST_WEIGHT, len(logs)).tolist()
+        least = float(np.interp(weight.sum(), LEAST_WEIGHT_ROWS, LEAST_WEIGHTS))
+        found = stack(logs, weight, at_entry, PRIOR, least, len(logs)).tolist()
         return {kind: share for kind, share in zip(self.params, found, strict=True) if share}
 
     def table(self) -> tuple[list[MemberScore], float | None]:
