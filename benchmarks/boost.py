@@ -59,7 +59,7 @@ def fixed(trial: Trial) -> Iterator[list[str]]:
 
 def main() -> None:
     if find_spec("xgboost") is None:
-        print("XGBoost is not installed: pip install -e '.[benchmarks]'")
+        print("XGBoost is not installed: pip install -e '.[benchmark]'")
         return
     rows, small = int(sys.argv[1]) if sys.argv[1:] else 200_000, draw_cohort(FIXED, 300, 0)
     ICAuto().fit(small.X, small.y)

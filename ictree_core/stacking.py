@@ -6,6 +6,8 @@ weights w maximise
     sum over rows of  weight * log(sum(w * P) / sum(w * S))  +  prior * sum(log w)
 
 Without delayed entry S is 1, and the iteration below is the EM algorithm for a mixture's weights.
+That case, with no prior, is the stacking of Yao, Vehtari, Simpson and Gelman (2018), cited through
+the manual of the R package sdmTMB. The rest is our own.
 """
 
 import numpy as np

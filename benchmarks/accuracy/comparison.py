@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -19,38 +20,30 @@ from ictree_core.metrics.likelihood import floored_sum, log_probabilities
 
 QUICK_PEERS = ("icenReg ic_par", "icenReg ic_sp", "LTRCtrees")
 """The R forests would take hours."""
+ERROR, TIME = 1, 2
+"""Where `measure` has the error within follow-up, and the processor time."""
 
 
 def report_cohorts(trials: int, cache: Path | None) -> None:
-    """The larger size has one trial fewer, and no R package, to save time."""
-    ratios = []
+    """To save time, the larger size has one trial fewer, and R sees only the smaller's first."""
+    methods, by_size = our_methods(KINDS) | xgboost_method(), []
     for rows in SIZES:
-        methods, count = our_methods(KINDS) | xgboost_method(), max(trials - (rows > SIZES[0]), 1)
-        if rows == SIZES[0]:
-            methods |= peer_methods(QUICK_PEERS)
-        found = np.mean(
-            [
-                [_measure_all(methods, draw_cohort(name, rows, seed), cache) for name in REPORTED]
-                for seed in range(count)
-            ],
-            axis=0,
-        )
+        count = max(trials - (rows > SIZES[0]), 1)
+        by_size.append([_measure_all(methods, rows, seed, cache) for seed in range(count)])
+        found = np.mean(by_size[-1], axis=0)
         print(f"\n{rows:,} rows, {count} trials each: error within follow-up, times 1,000")
-        _print_errors(list(methods), REPORTED, 1000 * found[..., 1])
-        own = [k for k, name in enumerate(methods) if name not in QUICK_PEERS]
+        _print_errors(list(methods), REPORTED, 1000 * found[..., ERROR])
         print("\nProcessor time in seconds")
-        print_table(
-            ["design", *np.array(list(methods))[own]],
-            (
-                [name, *(f"{spent:.2f}" for spent in row)]
-                for name, row in zip(REPORTED, found[:, own, 2], strict=True)
-            ),
-        )
-        if "XGBoost" in methods:
-            ratios += list(found[:, :2, 1:] / found[:, [list(methods).index("XGBoost")], 1:])
-    if ratios:
-        for kind, (error, spent) in zip(KINDS, _geometric_mean(np.array(ratios)), strict=False):
-            print(f"\n{kind} has {error:.2f} of XGBoost's error, in {spent:.2f} of its time")
+        times = zip(REPORTED, found[..., TIME].round(2), strict=True)
+        print_table(["design", *methods], ([name, *row] for name, row in times))
+    if "XGBoost" in methods:
+        found = np.concatenate([np.mean(measured, axis=0) for measured in by_size])
+        for kind, ratios in zip(KINDS, _geometric_mean(found / found[:, -1:]), strict=False):
+            print(f"{kind}: {ratios[ERROR]:.2f} of XGBoost's error, {ratios[TIME]:.2f} of its time")
+    if peers := peer_methods(QUICK_PEERS):
+        found = np.hstack([by_size[0][0], _measure_all(peers, SIZES[0], 0, cache)])
+        print(f"\n{SIZES[0]} rows, the first trial")
+        _print_errors([*methods, *peers], REPORTED, 1000 * found[..., ERROR])
 
 
 def report_kinds(trials: int) -> None:
@@ -78,15 +71,14 @@ def report_public(folder: Path) -> None:
     )
 
 
-def _measure_all(
-    methods: Mapping[str, Method], trial: Trial, cache: Path | None
-) -> list[list[float]]:
-    found = []
-    for name, method in methods.items():
-        try:
-            found.append(measure(name, method, trial, cache))
-        except RuntimeError:  # R could not fit it
-            found.append([np.nan] * 3)
+def _measure_all(methods: Mapping[str, Method], rows: int, seed: int, cache: Path | None) -> Floats:
+    """Designs by methods by what `measure` gives, which is NaN where R could not fit."""
+    found = np.full((len(REPORTED), len(methods), 3), np.nan)
+    for design, by_method in zip(REPORTED, found, strict=True):
+        trial = draw_cohort(design, rows, seed)
+        for k, (name, method) in enumerate(methods.items()):
+            with suppress(*[RuntimeError] * (name in QUICK_PEERS)):
+                by_method[k] = measure(name, method, trial, cache)
     return found
 
 

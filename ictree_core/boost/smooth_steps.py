@@ -7,6 +7,8 @@ normals of variances v with weights p, its posterior mean is
 
 The weights are learned from all the terms of a grade, by EM. Where a few features matter, the
 rest are then shrunk to nothing, and where many matter a little, all are shrunk as by a ridge.
+This is the coordinate update of Mr.ASH, as the manual of the R package mr.ash.alpha describes it.
+Applying it to the score of an interval likelihood, between trees, is our own device.
 """
 
 import math

@@ -1,7 +1,8 @@
 """Boosting's tuning constants.
 
-Unless it says otherwise, each was chosen by a coarse search on the `CHOOSING` designs of
-`benchmarks.accuracy.cohorts`, and is our own.
+All are our own. They were first set by judgement. Then the rates, the prices, `REUSED_CUT`,
+`SHAPE_DELAY`, `SQUASH`, `CAUTION`, `BLOCK` and `FOLDS` were each tried at one or two other values,
+on the `CHOOSING` designs of `benchmarks.accuracy.cohorts` and on tuning seeds of the paper's.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ DEPTHS = (2, 0, 1, 4)
 BLOCK = 4
 """Rounds from one refit of the baseline, and one look at the held-out rows, to the next."""
 MAX_ROUNDS = 2000
-"""By judgement: a bound on the size of a model file."""
+"""A bound on the size of a model file."""
 PATIENCE, ENOUGH = 2, 0.3
 """Boosting stops after so many blocks in which the held-out log-likelihood has not risen by
 `ENOUGH`. While the price of splits is above `LOW_PRICE`, a block counts for less."""
@@ -32,10 +33,10 @@ location has yet to fit looks like a flatter shape."""
 SHAPE_DELAY = 4
 """For the same reason, the shape sits out so many rounds."""
 UNCHECKED_PRICE = 0.7
-"""By judgement: the least price when no rows are held out. About here, noise starts to pay it."""
+"""The least price when no rows are held out. About here, noise starts to pay it."""
 
 CUT_COST, FLAG_COST = 5.0, 1.5
-"""About the mean chi-square of the best split on pure noise: of a number, and of two levels."""
+"""The chi-square that a split costs within its feature: of a number, and of two levels."""
 REUSED_CUT = 0.25
 """The share of its cost that a split pays at a threshold which has been used before."""
 LOOK_AHEAD = 0.6
@@ -64,18 +65,18 @@ SMALLEST_MOVE = 0.01
 """A feature's terms are left alone until they have this chi-square to move."""
 
 LONGEST_STEP, LEAST_INFORMATION, MAX_SHAPE, MAX_CURE = 2.0, 1e-3, 4.0, 15.0
-"""By judgement: guards for data that some feature separates perfectly."""
+"""Guards for data that some feature separates perfectly."""
 
 MAX_PRODUCTS, PRODUCT_FEATURES = 6, 40
-"""By judgement: the most products that are added, and the most features that are paired."""
+"""The most products that are added, and the most features that are paired."""
 SEARCH_ROWS, FIXED_SEARCH_ROWS = 20_000, 3_000
-"""By judgement, for speed: the rows that choose the settings, when the rounds are chosen too and
+"""For speed, the most rows that choose the settings, when the rounds are chosen too and
 when they are given."""
 WORTH_A_ROUND, WORTH_A_SHARE = 1.0, 0.2
 """A predictor rests until the next block if it has no tree and less chi-square than the first to
 move, or less than the second's share of what another has."""
 PRODUCT_COST = 5.0
-"""With the Bonferroni term that is added to it, noise passes this in a few fits of 100."""
+"""What a product's chi-square must exceed, besides a Bonferroni term."""
 CURE_MARGIN, CURE_GAIN = 3.0, 2.0
 """A cured share is tried with other distributions if it comes within the first of the best
 held-out log-likelihood. It is kept if it gains the second, since it makes medians infinite."""

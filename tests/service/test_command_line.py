@@ -45,6 +45,20 @@ def test_every_field_of_a_request_is_an_option(command, fields):
     assert set(inspect.signature(command).parameters) - own == set(fields.model_fields)
 
 
+@pytest.mark.parametrize(
+    ("kind", "param", "words"),
+    [("boost", "max_depth=1", "Boosted survival model"), ("auto", "kinds=tree,aft", "combined")],
+)
+def test_boost_and_auto_are_fitted_used_and_drawn(ictree, tmp_path, kind, param, words):
+    fitted = ictree("fit", RELAPSE, "--kind", kind, "--param", param, "-o", "model.json")
+    assert (fitted.status, words in fitted.out) == (0, True)
+    found = ictree("predict", "model.json", RELAPSE, "--times", "12").frame["survival_12"]
+    wanted = load(tmp_path / "model.json").predict_survival_function(pd.read_csv(RELAPSE), [12])
+    assert found.to_numpy() == pytest.approx(wanted[:, 0], abs=1e-5)
+    assert ictree("plot", "model.json", "-o", "model.svg").status == 0
+    assert "survival model: 600 rows" in (tmp_path / "model.svg").read_text()
+
+
 def test_the_example_is_what_its_script_makes():
     script = runpy.run_path(str(RELAPSE.with_name("make_relapse.py")))
     assert script["make"]() == RELAPSE.read_bytes()
