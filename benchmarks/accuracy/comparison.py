@@ -1,7 +1,7 @@
 """Every kind of model beside `auto`, XGBoost and the R packages, on designs and on real data."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -56,19 +56,18 @@ def report_kinds(trials: int) -> None:
 def report_public(folder: Path) -> None:
     """Each data set is a folder with `data.csv`, and `request.json` which names its columns."""
     methods = our_methods(KINDS) | xgboost_method() | peer_methods(QUICK_PEERS)
-    scores = {}
-    for path in sorted(folder.glob("*/request.json")):
-        spec, table = (
-            DataSpec(**json.loads(path.read_text())),
-            pd.read_csv(path.parent / "data.csv"),
-        )
-        folds = Folds(prepare(as_table(table), spec, Limits()), 5)
-        scores[path.parent.name] = [_held_out(method, folds) for method in methods.values()]
-    scores["mean"] = list(np.mean(list(scores.values()), axis=0))
+
+    def rows() -> Iterator[list[str]]:
+        scores = []
+        for path in sorted(folder.glob("*/request.json")):
+            table = as_table(pd.read_csv(path.with_name("data.csv")))
+            folds = Folds(prepare(table, DataSpec(**json.loads(path.read_text())), Limits()), 5)
+            scores.append([_held_out(method, folds) for method in methods.values()])
+            yield [path.parent.name, *(f"{score:.3f}" for score in scores[-1])]
+        yield ["mean", *(f"{score:.3f}" for score in np.mean(scores, axis=0))]
+
     print("\nLog-likelihood a row, in five-fold cross-validation")
-    print_table(
-        ["data", *methods], ([name, *(f"{x:.3f}" for x in row)] for name, row in scores.items())
-    )
+    print_table(["data", *methods], rows())
 
 
 def _measure_all(methods: Mapping[str, Method], rows: int, seed: int, cache: Path | None) -> Floats:

@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.accuracy.designs import Curves, Trial
 from benchmarks.r import has_r, run_r
 from ictree_core.arrays import Floats
-from ictree_core.data import dataset_from_arrays
+from ictree_core.data import dataset_from_arrays, encode_arrays
 from ictree_core.models.auto_members import MEMBERS
 from ictree_core.training import make_estimator
 
@@ -38,6 +38,8 @@ set.seed(1)
 times <- grid$time
 outcome <- reformulate(names(new), quote(Surv(left, right, type = "interval2")))
 read <- function(fit, ...) 1 - icenReg::getFitEsts(fit, ..., q = times)
+read_rows <- function(fit)
+  t(sapply(seq_len(nrow(new)), function(i) read(fit, newdata = new[i, , drop = FALSE])))
 """
 R_PEERS = {
     "LTRCtrees": """
@@ -50,11 +52,11 @@ R_PEERS = {
     """,
     "icenReg ic_sp": """
         fit <- icenReg::ic_sp(outcome, rows)
-        curves <- t(sapply(seq_len(nrow(new)), function(i) read(fit, newdata = new[i, ])))
+        curves <- read_rows(fit)
     """,
     "icenReg ic_par": """
         fit <- icenReg::ic_par(outcome, rows, model = "aft", dist = "weibull")
-        curves <- t(sapply(seq_len(nrow(new)), function(i) read(fit, newdata = new[i, ])))
+        curves <- read_rows(fit)
     """,
     "ICcforest": """
         rows$right[is.infinite(rows$right)] <- 9999999  # as its manual asks
@@ -92,7 +94,7 @@ def xgboost_method() -> dict[str, Method]:
 
 def _ours(kind: str, params: dict[str, Any], trial: Trial) -> Curves:
     model = make_estimator(kind, params).fit_dataset(dataset_from_arrays(trial.X, trial.y, None))
-    return model.predict_curves(trial.new_X).survival
+    return model.curves(encode_arrays(trial.new_X, model.features_).values).survival
 
 
 def _in_r(script: str, trial: Trial) -> Curves:

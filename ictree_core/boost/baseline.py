@@ -64,7 +64,8 @@ class Baseline:
         self.knots = _knots(outcome, self.shift)
         ends = locate(self.knots, left, right)
         entries = locate(self.knots, entry, np.full(len(entry), np.inf))
-        pieces, back, forth = (np.column_stack([ends[k], entries[k][:, 0]]) for k in range(3))
+        pieces = np.column_stack([ends[0], entries[0][:, 0]])
+        back, forth = (np.column_stack([ends[k], entries[k][:, 0]]) for k in (1, 2))
         self.points = Points(
             first, log_factor, pieces, np.stack([back, 1 - back - forth, forth], 2)
         )

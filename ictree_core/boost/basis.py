@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
-from ictree_core.binning import MISSING, Bins
+from ictree_core.binning import MISSING, Bins, Codes
 from ictree_core.boost.effects import Effect
 from ictree_core.boost.tuning import BEND_GRADES, KNOTS, SKEWED, SQUASH
 from ictree_core.data import Feature
@@ -35,7 +35,7 @@ class Basis:
         by_bin, grades = [np.empty((0, self.width))], list[int]()
         weight = weight / weight.sum()
         for j, feature in enumerate(features):
-            shares = np.bincount(bins.codes[j], weight, self.width)
+            shares = np.asarray(np.bincount(bins.codes[j], weight, self.width), np.float64)
             if bins.unordered[j]:
                 found = _levels(len(feature.levels), bins.marks[j], shares)
             else:
@@ -76,7 +76,7 @@ def _levels(count: int, present: Floats, shares: Floats) -> Found:
     return np.arange(float(count)), at_bins[:, bin_of], at_bins, [0] * len(at_bins)
 
 
-def _curves(column: Floats, codes: Ints, weight: Floats, shares: Floats, count: int) -> Found:
+def _curves(column: Floats, codes: Codes, weight: Floats, shares: Floats, count: int) -> Found:
     """A line, bends, and an indicator of a missing value."""
     knots, table, grades = np.zeros(1), np.zeros((0, 1)), list[int]()
     mass, between = shares[1 : count + 1], np.ones((count, 1))

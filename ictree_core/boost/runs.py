@@ -1,6 +1,7 @@
 """Boosting the folds side by side, until the held-out likelihood stops rising."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ class Folds(NamedTuple):
         patience = PATIENCE * max(LEARNING_RATE / rate, 1.0)
         price, waited = FIRST_PRICE, 0.0
         for _ in range(0, MAX_ROUNDS, BLOCK):
-            idle = self.workers.map(lambda one, price=price: one.boost(BLOCK, price), boosters)
+            idle = self.workers.map(partial(Booster.boost, rounds=BLOCK, price=price), boosters)
             self.report(boosters[0].rounds)
             now = self._scored(boosters)._replace(start=best.start)
             if now.score > best.score + ENOUGH:

@@ -17,11 +17,11 @@ class Workers(NamedTuple):
     """A pool and its size. By default, the calling thread does all the work."""
 
     pool: Executor | None = None
-    count: int = 1
+    threads: int = 1
 
     def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """The results, in the order of `items`."""
-        if self.pool is None or self.count == 1 or len(items) < 2:
+        if self.pool is None or self.threads == 1 or len(items) < 2:
             return [task(item) for item in items]
         return list(self.pool.map(task, items))
 
@@ -32,7 +32,7 @@ class Workers(NamedTuple):
 
     def by_columns(self, task: Callable[[slice], object], columns: int, rows: int) -> None:
         """Run `task` on slices of the columns. It must treat each column by itself."""
-        parts = max(min(self.count, columns, columns * rows // CHUNK_CELLS), 1)
+        parts = max(min(self.threads, columns, columns * rows // CHUNK_CELLS), 1)
         self.map(
             task, [slice(k * columns // parts, (k + 1) * columns // parts) for k in range(parts)]
         )
