@@ -33,7 +33,7 @@ class BoostModel(SurvivalModel):
     kind = "boost"
     Params = BoostParams
     designs = frozenset({"entry", "periods", "cluster", "sampling", "origin_end"})
-    warmup_params = ({"max_depth": 2, "distribution": "normal"},)
+    warmup_params = ({"n_estimators": 40, "max_depth": 2, "distribution": "normal", "cure": True},)
     boosted_: Boosted
     search_: list[view.Trial]
     importance_: list[view.FeatureImportance]

@@ -15,6 +15,7 @@ from ictree_core.models.tree import TreeModel
 from ictree_core.parts import advance, run_part
 from ictree_core.simulation import simulate
 from ictree_core.training import FitOptions, check, train
+from tests.support.reference import ROOT
 from tests.support.samples import cohort
 
 TIMES = np.array([0.5, 2.0, 5.0])
@@ -33,8 +34,10 @@ def test_the_kind_that_suits_the_data_has_most_weight(setting, best):
 
 
 def test_the_curve_is_the_weighted_mean_of_members_that_were_scored_out_of_fold():
-    data = dataset_from_arrays(*cohort(0, 300))
-    model = ICAuto(["tree", "cox"]).fit_dataset(data)
+    rows = pd.read_csv(ROOT / "examples" / "relapse.csv")
+    X, y = rows[["age", "arm", "stage", "site", "marker"]], rows[["left", "right"]].to_numpy()
+    data = dataset_from_arrays(X, y)
+    model = ICAuto(["tree", "aft"]).fit_dataset(data)
     assert len(model.members_) == 2
     own = [
         model.weights_[k] * m.curves(data.values).survival(TIMES) for k, m in model.members_.items()
@@ -42,7 +45,7 @@ def test_the_curve_is_the_weighted_mean_of_members_that_were_scored_out_of_fold(
     assert model.curves(data.values).survival(TIMES) == pytest.approx(sum(own))
     for member in model.details().members:
         scores = cross_validate(model.members_[member.kind], data, 4)
-        assert member.mean_log_likelihood == pytest.approx(scores.log_likelihood / 300)
+        assert member.mean_log_likelihood == pytest.approx(scores.log_likelihood / 600)
 
 
 def test_workers_that_share_the_parts_give_the_same_file():

@@ -5,7 +5,14 @@ import { showFitCommand } from "./curl.js";
 import { byId, cell, censoring, count, element, isRoutine, median, warnings } from "./dom.js";
 import { showSubject } from "./subject.js";
 
-const KINDS = { tree: "Tree", forest: "Forest", cox: "Cox model", aft: "AFT model" };
+const KINDS = {
+  tree: "Tree",
+  forest: "Forest",
+  cox: "Cox model",
+  aft: "AFT model",
+  boost: "Boosted model",
+  auto: "Combined model",
+};
 const nextSignal = latestOnly();
 
 export const nameOf = (model) => (model.name ? `${model.name}:${model.version}` : model.id.slice(0, 8));
