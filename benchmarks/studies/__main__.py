@@ -137,7 +137,7 @@ TABLES = {
         ["design", "fit", "tree's error", "bands cover", "Cox interval covers"],
     ),
     "bands": (bands, 200, ["case", "NPMLE's bands cover", "smooth bands cover"]),
-    "forest": (forest, 20, ["design", "fit", "forest's error"]),
+    "forest": (forest, 10, ["design", "fit", "forest's error"]),
 }
 
 
