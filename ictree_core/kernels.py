@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core import event
 
 from ictree_core.kernel_cache import jit_with_cache
@@ -21,16 +20,19 @@ _DIGESTS: dict[str, str] = {}
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk where possible, and run without the GIL."""
-    # numba notices only a change to a kernel's own file, so after an upgrade it would run old
-    # code for a callee from another one. The name, which names the cache file, prevents that.
-    function.__qualname__ += f"_{_digest(function.__module__)}"
-    return cast(Function, jit_with_cache(function, nogil=True, error_model="numpy"))
+    return _jit(function, nogil=True)
 
 
 def inline(function: Function) -> Function:
-    """A one-line helper of kernels, which is pasted into them and not compiled by itself."""
-    _digest(function.__module__)
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    """A one-line helper, which is pasted into kernels. A call from Python makes it one itself."""
+    return _jit(function, inline="always")
+
+
+def _jit(function: Function, **options: object) -> Function:
+    # numba notices only a change to a kernel's own file, so after an upgrade it would run old
+    # code for a callee from another one. The name, which names the cache file, prevents that.
+    function.__qualname__ += f"_{_digest(function.__module__)}"
+    return cast(Function, jit_with_cache(function, error_model="numpy", **options))
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]

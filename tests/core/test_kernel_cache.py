@@ -11,7 +11,11 @@ import ictree_core
 from tests.support.needs import need
 
 KERNELS = """
-from ictree_core.kernels import kernel
+from ictree_core.kernels import inline, kernel
+
+@inline
+def half(x):
+    return x / 2
 
 @kernel
 def double(x):
@@ -24,7 +28,7 @@ def quadruple(x):
 SCRIPT = """
 import json, sys
 import ictree_core.warmup
-from small import double, quadruple
+from small import double, half, quadruple
 assert ictree_core.__file__.startswith(sys.argv[1])
 results = eval(sys.argv[2])
 counts = [sum(count.values()) for count in (double.stats.cache_hits, double.stats.cache_misses)]
@@ -52,7 +56,8 @@ def test_a_read_only_installation_uses_its_kernels_and_compiles_the_rest(tmp_pat
     (site / "small.py").write_text(KERNELS)
     package = Path(ictree_core.__file__).parent
     shutil.copytree(package, site / "ictree_core", ignore=shutil.ignore_patterns("__pycache__"))
-    assert run(site, home, "[double(1)]") == [[2], 0, 1]
+    assert run(site, home, "[double(1), half(1)]") == [[2, 0.5], 0, 1]
+    assert list(site.rglob("small.half*.nbc"))
 
     subprocess.run(["chmod", "-R", "a-w", site, home], check=True)
     before = set(tmp_path.rglob("*"))
