@@ -19,7 +19,7 @@ def count_subjects(outcome: Outcome) -> float:
 
 def count_events(outcome: Outcome) -> float:
     """Those whose event is known to have come."""
-    return float(_counts(outcome)[outcome.right < np.inf].sum())
+    return float(f"{(_counts(outcome) * (outcome.right < np.inf)).sum():.13g}")
 
 
 def numbers_at_risk(outcome: Outcome, times: Floats) -> Floats:

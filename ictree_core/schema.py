@@ -1,5 +1,6 @@
 """The base of options and stored state, which are checked by pydantic."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -32,3 +33,8 @@ def checked(schema: type[Fields], values: Mapping[str, Any], within: str = "") -
         return schema(**values)
     except ValidationError as error:
         raise InputError(problems_of(error, within)) from None
+
+
+def finite(value: float) -> float | None:
+    """A number as JSON can hold it: what is infinite is None."""
+    return float(value) if math.isfinite(value) else None

@@ -12,17 +12,23 @@ from ictree_core import __version__
 from ictree_core.errors import IctreeError
 from service.commands import console
 from service.commands.curves import curves
+from service.commands.evaluate import evaluate
 from service.commands.fit import fit
 from service.commands.options import StrictCommand
 from service.commands.plot import plot
 from service.commands.predict import predict
+from service.commands.report import report
 from service.commands.serve import serve, worker
 from service.commands.simulate import simulate
 
 app = typer.Typer(
-    name="ictree", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    name="ictree",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (fit, predict, plot, curves, simulate, serve, worker):
+for command in (fit, predict, evaluate, plot, report, curves, simulate, serve, worker):
     app.command(cls=StrictCommand)(command)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves import confidence
@@ -23,6 +23,7 @@ from ictree_core.curves.smooth.fit import fit_posterior
 from ictree_core.curves.step import StepCurve, StepState
 from ictree_core.errors import InputError
 from ictree_core.outcome import Outcome
+from ictree_core.risk_sets import count_events
 from ictree_core.schema import Schema
 
 CurveKind = Literal["auto", "npmle", "smooth"]
@@ -44,6 +45,7 @@ class LeafState(Schema):
 
     curve: StepState | SmoothState = Field(discriminator="type")
     effective_rows: list[Annotated[float, Field(ge=MIN_ROWS, le=MAX_ROWS)]]
+    events: NonNegativeFloat | None = None
 
     @model_validator(mode="after")
     def _rows_match_the_curve(self) -> Self:
@@ -58,21 +60,27 @@ class LeafState(Schema):
 
 
 class Leaf:
-    """All that is kept of a leaf's rows."""
+    """All that is kept of a leaf's rows. A model file of version 1 has no `events`."""
 
-    def __init__(self, curve: StepCurve | SmoothCurve, effective_rows: Floats) -> None:
-        self.curve, self.effective_rows = curve, effective_rows
+    def __init__(
+        self, curve: StepCurve | SmoothCurve, effective_rows: Floats, events: float | None = None
+    ) -> None:
+        self.curve, self.effective_rows, self.events = curve, effective_rows, events
         self._last_band: tuple[float, Band] | None = None
 
     def to_state(self) -> LeafState:
-        return LeafState(curve=self.curve.to_state(), effective_rows=self.effective_rows.tolist())
+        return LeafState(
+            curve=self.curve.to_state(),
+            effective_rows=self.effective_rows.tolist(),
+            events=self.events,
+        )
 
     @classmethod
     def from_state(cls, state: LeafState) -> Self:
         rows = np.array(state.effective_rows)
         if isinstance(state.curve, SmoothState):
-            return cls(SmoothCurve.from_state(state.curve), rows)
-        return cls(StepCurve.from_state(state.curve), rows)
+            return cls(SmoothCurve.from_state(state.curve), rows, state.events)
+        return cls(StepCurve.from_state(state.curve), rows, state.events)
 
     @cached_property
     def restarts(self) -> list["Leaf"]:
@@ -96,18 +104,24 @@ class Leaf:
             last = self._last_band = level, band
         return last[1]
 
+    def median_interval(self, level: float) -> tuple[float, float]:
+        """The times at which the limits reach one half."""
+        (lower, upper), median = self.band(level), self.curve.median
+        return min(lower.median, median), max(upper.median, median)
+
 
 def fit_leaf(intervals: Outcome, npmle: StepCurve, curve: CurveKind) -> Leaf:
     """The leaf for these rows, which are in order of their left ends, given their NPMLE."""
+    events = count_events(intervals)
     if intervals.weight_kind == "sampling":
         weight = intervals.weight
         # They then sum to Kish's effective sample size, whatever their scale in other leaves.
         intervals = replace(intervals, weight=weight * (weight.sum() / np.square(weight).sum()))
     if curve == "npmle":
         parts = [npmle_effective_rows(intervals, part) for part in (npmle, *npmle.restarts)]
-        return Leaf(npmle, np.concatenate(parts))
+        return Leaf(npmle, np.concatenate(parts), events)
     posterior = fit_posterior(intervals, npmle)
-    return Leaf(posterior.curve, smooth_effective_rows(intervals, posterior))
+    return Leaf(posterior.curve, smooth_effective_rows(intervals, posterior), events)
 
 
 class LeafCurves(RowCurves):
@@ -188,6 +202,5 @@ class LeafCurves(RowCurves):
         return np.minimum(lower, survival), np.maximum(upper, survival)
 
     def median_interval(self, level: float) -> tuple[Floats, Floats]:
-        lower = [min(leaf.band(level).lower.median, leaf.curve.median) for leaf in self.leaves]
-        upper = [max(leaf.band(level).upper.median, leaf.curve.median) for leaf in self.leaves]
-        return np.array(lower).take(self.index), np.array(upper).take(self.index)
+        limits = np.reshape([leaf.median_interval(level) for leaf in self.leaves], (-1, 2))
+        return limits[self.index, 0], limits[self.index, 1]

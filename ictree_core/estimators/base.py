@@ -17,6 +17,7 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.data import dataset_from_arrays, encode_arrays, labelled_from_arrays
 from ictree_core.errors import IctreeWarning, Notice
 from ictree_core.estimators.curves import PredictedCurves
+from ictree_core.estimators.functions import as_functions
 from ictree_core.evaluation import default_score
 from ictree_core.models.base import SurvivalModel
 from ictree_core.models.cautions import RowNotices, caution_times, summarise
@@ -25,9 +26,12 @@ from ictree_core.models.histories import follow, histories_from_arrays
 from ictree_core.models.times import time_unit
 from ictree_core.outcome import WeightKind
 from ictree_core.picture_options import PictureOptions
+from ictree_core.reporting.report import ReportOptions, write_report
+from ictree_core.reporting.tables import tables_of
 from ictree_core.schema import checked
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -148,8 +152,14 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         return PredictedCurves(curves, time_unit(self.spec_))
 
     def predict_survival_function(
-        self, X: Any, times: ArrayLike | None = None, *, since: Any = None, id: Any = None
-    ) -> Floats:
+        self,
+        X: Any,
+        times: ArrayLike | None = None,
+        *,
+        since: Any = None,
+        id: Any = None,
+        return_array: bool = True,
+    ) -> Any:
         """S(t): each row's chance of being event-free at each time.
 
         Parameters
@@ -161,6 +171,9 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         since, id : str or array-like of shape (n_rows,), default=None
             The time from which a row's features hold, and whose they are: columns of `X`, or the
             values. Each id then gets one curve along its history, in order of first appearance.
+        return_array : bool, default=True
+            False gives a function for each row, as scikit-survival does. It has `x` and `y`, and
+            can be called at any times.
 
         Returns
         -------
@@ -175,13 +188,38 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         >>> model.predict_survival_function([[0]], times=[2, 4]).round(2)
         array([[0.75, 0.25]])
         """
-        (curves, notices), at = self._curves_of(X, since, id), self._times(times)
-        if "entry" in self.designs_ and times is not None and since is None:
-            early: RowNotices = {}
-            caution_times(early, curves, at)
-            notices += summarise(early)
-        _warn(notices)
-        return curves.survival(at)
+        return self._read("survival", X, times, since, id, return_array)
+
+    def predict_cumulative_hazard_function(
+        self,
+        X: Any,
+        times: ArrayLike | None = None,
+        *,
+        since: Any = None,
+        id: Any = None,
+        return_array: bool = True,
+    ) -> Any:
+        """H(t) = -log S(t) for each row.
+
+        Parameters
+        ----------
+        X, times, since, id, return_array
+            As for `predict_survival_function`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_times)
+            `inf` where a curve has reached 0.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> model.predict_cumulative_hazard_function([[0]], times=[2, 4]).round(2)
+        array([[0.29, 1.39]])
+        """
+        return self._read("cumulative_hazard", X, times, since, id, return_array)
 
     def predict_median(self, X: Any, *, since: Any = None, id: Any = None) -> Floats:
         """Each row's median time.
@@ -272,6 +310,55 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         self._require_fit()
         Path(path).write_bytes(dumps(self))
 
+    def tables(self, times: ArrayLike | None = None) -> dict[str, "pd.DataFrame"]:
+        """The model's tables, as its report has them.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,), default=None
+            When to give the survival of a tree's leaves. None takes a few round times.
+
+        Returns
+        -------
+        dict of str to DataFrame
+            By name, such as `leaves`, `terms`, `importance`, `scores` and `features`.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> model.tables([2])["leaves"][["rule", "events", "survival_2"]].values.tolist()
+        [['all rows', 4, 0.75]]
+        """
+        import pandas as pd
+
+        return {name: pd.DataFrame(table) for name, table in tables_of(self, times).items()}
+
+    def report(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write a report: one HTML file with the data as read, the results and the methods.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to write it. A file that is there is replaced.
+        **options
+            `title`; `unit`, to name on the time axis; and `times`, as for `tables`.
+
+        Examples
+        --------
+        >>> from ictree_core import ICTree
+        >>> X, y = [[0], [0], [1], [1]], [[0, 2], [2, 4], [2, 4], [4, 6]]
+        >>> model = ICTree().fit(X, y)
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     model.report(f"{folder}/report.html", title="Relapse")
+        """
+        self._require_fit()
+        if options.get("times") is not None:
+            options["times"] = self.checked_times(options["times"]).tolist()
+        Path(path).write_bytes(write_report(self, checked(ReportOptions, options)))
+
     def plot(self, **options: Any) -> "Figure":
         """Draw the model.
 
@@ -344,6 +431,11 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         return for_notebook(self)
 
     @property
+    def unique_times_(self) -> Floats:
+        """The times of a prediction that names none, under scikit-survival's name for them."""
+        return self.default_times()
+
+    @property
     def n_features_in_(self) -> int:
         return len(self.features_)
 
@@ -370,6 +462,18 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
             if isinstance(getattr(type(self), name, None), cached_property):
                 delattr(self, name)
         self.__dict__.update(fitted.__dict__ | self.get_params(deep=False))
+
+    def _read(
+        self, name: str, X: Any, times: ArrayLike | None, since: Any, id: Any, as_array: bool
+    ) -> Any:
+        (curves, notices), at = self._curves_of(X, since, id), self.checked_times(times)
+        if "entry" in self.designs_ and times is not None and since is None:
+            early: RowNotices = {}
+            caution_times(early, curves, at)
+            notices += summarise(early)
+        _warn(notices, stacklevel=4)
+        read = getattr(curves, name)
+        return read(at) if as_array else as_functions(read, at)
 
     def _encode(self, X: Any) -> Floats:
         self._require_fit()

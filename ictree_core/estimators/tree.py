@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from ictree_core.arrays import Ints
+import numpy as np
+
+from ictree_core.arrays import Floats, Ints
 from ictree_core.estimators.base import SurvivalEstimator
 from ictree_core.models.tree import TreeModel
 
@@ -42,6 +44,17 @@ class ICTree(SurvivalEstimator, TreeModel):
     >>> ICTree(max_depth=1).fit(sample.X, sample.y).details().leaves
     2
     """
+
+    @property
+    def feature_importances_(self) -> Floats:
+        """Each feature's share of the log-likelihood that the splits gain, if there are any."""
+        self._require_fit()
+        gains = np.zeros(len(self.features_))
+        for node in self.nodes_:
+            if node.splits:
+                gain = sum(child.log_likelihood for child in node.children) - node.log_likelihood
+                gains[node.splits[0].feature] += max(gain, 0.0)
+        return gains / (gains.sum() or 1.0)
 
     def apply(self, X: Any) -> Ints:
         """The number of the leaf that each row reaches.

@@ -1,6 +1,5 @@
 """One curve for each group, with its band, its median and its numbers at risk."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -19,6 +18,7 @@ from ictree_core.groups.logrank import LogRankTest, logrank
 from ictree_core.outcome import Outcome
 from ictree_core.picture_options import PictureOptions
 from ictree_core.risk_sets import count_events, count_subjects, numbers_at_risk
+from ictree_core.schema import finite
 from ictree_core.text_tables import as_text
 
 if TYPE_CHECKING:
@@ -137,11 +137,11 @@ def compare_groups(
             group=label,
             n=count_subjects(outcomes[k]),
             events=count_events(outcomes[k]),
-            median=_finite(leaves[k].curve.median),
-            median_lower=_finite(earliest[k]),
-            median_upper=_finite(latest[k]),
+            median=finite(leaves[k].curve.median),
+            median_lower=finite(earliest[k]),
+            median_upper=finite(latest[k]),
             identified_from=leaves[k].curve.identified_from,
-            identified_until=_finite(leaves[k].curve.identified_until),
+            identified_until=finite(leaves[k].curve.identified_until),
             survival=leaves[k].curve.survival(times).tolist(),
             lower=lower[k].tolist(),
             upper=upper[k].tolist(),
@@ -163,7 +163,3 @@ def compare_groups(
         warnings=list(dict.fromkeys(warnings)),
     )
     return Comparison(view, leaves, outcomes)
-
-
-def _finite(time: float) -> float | None:
-    return float(time) if math.isfinite(time) else None

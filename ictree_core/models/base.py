@@ -228,7 +228,8 @@ class SurvivalModel(ABC):
             who = f"the kind {self.kind!r}"
             raise InputError([Problem(DESIGN_WORDS[design].format(who)) for design in refused])
 
-    def _times(self, times: ArrayLike | None) -> Floats:
+    def checked_times(self, times: ArrayLike | None) -> Floats:
+        """A caller's times in this model's unit, or its default ones."""
         self._require_fit()
         if times is None:
             return self.default_times()

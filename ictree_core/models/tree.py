@@ -88,7 +88,7 @@ class TreeModel(SurvivalModel):
 
     @cached_property
     def _rules(self) -> list[str]:
-        return [view.rule(path) for path in view.paths(self.nodes_[0], self.features_).values()]
+        return [view.rule(path, self.features_) for path in view.paths(self.nodes_[0]).values()]
 
     def leaf_numbers(self, values: Floats) -> Ints:
         """The number of the leaf that each encoded row reaches."""
@@ -113,7 +113,7 @@ class TreeModel(SurvivalModel):
         return notes
 
     def nodes(self, times: ArrayLike | None = None) -> list[view.NodeView]:
-        at = self._times(times)
+        at = self.checked_times(times)
         return view.node_views(self.nodes_[0], self.features_, at)
 
     def details(self) -> TreeDetails:
@@ -133,4 +133,5 @@ class TreeModel(SurvivalModel):
     def _describe(self) -> str:
         leaves = self.details().leaves
         size = f"{leaves} leaves" if leaves > 1 else "1 leaf"
-        return f"Survival tree: {self.report_.rows} rows, {size}\n{view.outline(self.nodes())}"
+        nodes = view.node_views(self.nodes_[0], self.features_, np.empty(0), limits=False)
+        return f"Survival tree: {self.report_.rows} rows, {size}\n{view.outline(nodes)}"

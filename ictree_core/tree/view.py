@@ -8,10 +8,15 @@ from pydantic import BaseModel, Field
 
 from ictree_core.arrays import Floats
 from ictree_core.data import Feature
+from ictree_core.schema import finite
 from ictree_core.tree.nodes import Node
 from ictree_core.tree.partition import Split
 from ictree_core.tree.splits import LEFT, RIGHT
 
+Path = tuple[tuple[Split, int], ...]
+
+CONFIDENCE = 0.95
+"""Of a leaf's median."""
 MAX_LEVELS_PRINTED = 12
 
 
@@ -58,7 +63,10 @@ class NodeView(BaseModel):
     )
     surrogates: list[str] = Field(description="Conditions that also send a row left, best first.")
     survival: list[float] | None = Field(None, description="A leaf's curve, at the tree's times.")
+    events: int | float | None = Field(None, description="In a leaf; unknown if fitted by 0.1.0.")
     median: float | None = None
+    median_lower: float | None = Field(None, description="The median's 95% limits.")
+    median_upper: float | None = None
     identified_from: float | None = Field(
         None, description="A leaf's first entry time. Its curve is conditional on survival to it."
     )
@@ -78,22 +86,37 @@ def condition(split: Split, features: Sequence[Feature], side: int) -> str:
     return f"{feature.name} in {{{', '.join(levels)}}}"
 
 
-def paths(root: Node, features: Sequence[Feature]) -> dict[Node, tuple[str, ...]]:
-    """The conditions that lead from the root to each node, in the nodes' order."""
-    found: dict[Node, tuple[str, ...]] = dict.fromkeys(root.walk(), ())
+def paths(root: Node) -> dict[Node, Path]:
+    """The splits and sides that lead from the root to each node, in the nodes' order."""
+    found: dict[Node, Path] = dict.fromkeys(root.walk(), ())
     for node, path in found.items():
         for side, child in enumerate(node.children):
-            found[child] = (*path, condition(node.splits[0], features, side))
+            found[child] = (*path, (node.splits[0], side))
     return found
 
 
-def rule(path: tuple[str, ...]) -> str:
-    return " and ".join(path) or "all rows"
+def rule(path: Path, features: Sequence[Feature]) -> str:
+    """Names each feature once. A later split on it lies within the earlier ones."""
+    last: dict[int, dict[int, Split]] = {}
+    for split, side in path:
+        if features[split.feature].type == "categorical":
+            last[split.feature] = {}
+        last.setdefault(split.feature, {})[side] = split
+    parts = []
+    for index, by_side in last.items():
+        if len(by_side) == 2:
+            lowest = features[index].show(by_side[RIGHT].threshold)
+            parts.append(f"{lowest} < {condition(by_side[LEFT], features, LEFT)}")
+        else:
+            parts += [condition(split, features, side) for side, split in by_side.items()]
+    return " and ".join(parts) or "all rows"
 
 
-def node_views(root: Node, features: Sequence[Feature], times: Floats) -> list[NodeView]:
-    """Every node, with the leaves' curves at `times`."""
-    conditions = paths(root, features)
+def node_views(
+    root: Node, features: Sequence[Feature], times: Floats, limits: bool = True
+) -> list[NodeView]:
+    """Every node, with the leaves' curves at `times` and the `limits` of their medians."""
+    conditions = paths(root)
     number = {node: k for k, node in enumerate(conditions, 1)}
     views = []
     for node, path in conditions.items():
@@ -104,8 +127,8 @@ def node_views(root: Node, features: Sequence[Feature], times: Floats) -> list[N
             subjects=None if node.subjects is None else _whole(node.subjects),
             log_likelihood=node.log_likelihood,
             certificate=node.certificate,
-            condition=rule(path[-1:]),
-            rule=rule(path),
+            condition=rule(path[-1:], features),
+            rule=rule(path, features),
             tests=_tests(node, features),
             split=_split_view(node.splits[0], features) if node.splits else None,
             children=[number[child] for child in node.children],
@@ -117,9 +140,12 @@ def node_views(root: Node, features: Sequence[Feature], times: Floats) -> list[N
             curve = node.leaf.curve
             view.survival = curve.survival(times).tolist()
             view.identified_from = curve.identified_from
-            view.median = curve.median if math.isfinite(curve.median) else None
-            if math.isfinite(curve.identified_until):
-                view.identified_until = curve.identified_until
+            view.events = None if node.leaf.events is None else _whole(node.leaf.events)
+            view.median, view.identified_until = map(finite, (curve.median, curve.identified_until))
+            if limits:
+                view.median_lower, view.median_upper = map(
+                    finite, node.leaf.median_interval(CONFIDENCE)
+                )
         views.append(view)
     return views
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ictree_core.data import DataReport, Dataset
-    from ictree_core.evaluation import CrossValidation
+    from ictree_core.evaluation import Scores
 
 _LEVELS_SHOWN = 8
 
@@ -35,8 +35,8 @@ def describe_data(data: "Dataset") -> str:
     return "\n".join(lines)
 
 
-def describe_scores(scores: "CrossValidation") -> str:
-    lines = ["", f"{f'{scores.folds}-fold cross-validation':<26}{'model':>10}{'no features':>14}"]
+def describe_scores(scores: "Scores", title: str) -> str:
+    lines = [f"{title:<26}{'model':>10}{'no features':>14}"]
     for name in ("integrated_brier", "concordance", "mean_log_likelihood"):
         ours, baseline = (getattr(measures, name) for measures in (scores, scores.baseline))
         shown = ["-" if value is None else f"{value:.4f}" for value in (ours, baseline)]

@@ -80,4 +80,6 @@ def fit(
         console.show(str(model))
         if model.cv_:
             console.warn(model.cv_.warnings)
-            console.show(describe_scores(model.cv_))
+            console.show(
+                "\n" + describe_scores(model.cv_, f"{model.cv_.folds}-fold cross-validation")
+            )

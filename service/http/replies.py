@@ -8,9 +8,6 @@ from starlette.responses import Response
 
 _OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z
 
-# Opened on its own, an SVG is a page of this site, and it shows users' text.
-PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-
 
 class JsonReply(Response):
     media_type = "application/json"

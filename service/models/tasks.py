@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from ictree_core.data import Limits
+from ictree_core.data import Limits, write_csv
 from ictree_core.model_file import dumps, read_model
 from ictree_core.models.base import SurvivalModel
 from ictree_core.picture_options import Format, PictureOptions
+from ictree_core.reporting.tables import table_of
 from service.http.replies import to_json
 from service.http.uploads.body import Upload, read_file
 from service.models.schemas import ImportFields, Tree
@@ -32,3 +33,7 @@ def draw(model: SurvivalModel, format: Format, options: PictureOptions) -> bytes
     from ictree_core.plotting import render
 
     return render(model, format, options)
+
+
+def write_table(model: SurvivalModel, name: str, times: list[float] | None) -> bytes:
+    return write_csv(table_of(model, name, times))

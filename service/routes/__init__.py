@@ -1,6 +1,6 @@
 """The API's routes. Each is thin: it reads a request, calls a feature's package, and replies."""
 
-from service.routes import curves, health, inference, jobs, models, predictions
+from service.routes import curves, health, inference, jobs, models, predictions, reports
 
 ROUTERS = (
     health.router,
@@ -8,6 +8,7 @@ ROUTERS = (
     curves.router,
     jobs.router,
     models.router,
+    reports.router,
     inference.router,
 )
 BUSIEST = (predictions.predict_curves, inference.infer)

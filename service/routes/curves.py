@@ -4,10 +4,10 @@ from fastapi import APIRouter, Request, Response
 
 from ictree_core.groups.comparison import CurvesView
 from ictree_core.groups.requests import CurvesOptions
+from ictree_core.picture_options import POLICY
 from service.context import context_of
 from service.http.negotiation import CSV, JSON, PICTURES, preferred
 from service.http.operations import HEAVY, operation
-from service.http.replies import PICTURE_POLICY
 from service.http.uploads.body import receive
 from service.predictions.groups import compare
 
@@ -23,4 +23,4 @@ async def compare_curves(request: Request) -> Response:
     context, upload = context_of(request), await receive(request)
     media_type = preferred(request.headers.get("accept", ""), (JSON, CSV, *PICTURES)) or JSON
     body = await context.workload.heavy(request, compare, upload, context.limits, media_type)
-    return Response(body, 200, {"Content-Security-Policy": PICTURE_POLICY}, media_type)
+    return Response(body, 200, {"Content-Security-Policy": POLICY}, media_type)

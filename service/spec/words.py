@@ -25,6 +25,7 @@ PARAMETERS = {
     "name": ("A model's name.", "relapse"),
     "alias": ("A name for one of its versions.", "production"),
     "version": ("A version's number, or an alias.", "1"),
+    "table": ("A table of the report, such as `leaves`, `terms` or `scores`.", "features"),
     "id": ("A job's id.", "6f1c0a5e9b7d4c2e8a3f5d1b0c9e7a42"),
     "Prefer": (
         "`wait=SECONDS` holds the reply until the job ends, for at most so long.",

@@ -1,12 +1,11 @@
-"""`POST /v1/curves` and `ictree curves`."""
+"""Curves by group, reports and scores, over HTTP and on the command line."""
 
 import io
 
 import pandas as pd
 import pytest
 
-from ictree_core import survival_curves
-from tests.service.test_command_line import ictree  # noqa: F401
+from ictree_core import load, survival_curves
 from tests.support.client import csv, frame, problem, records, reply
 
 WANTED = {"by": "stage", "times": [1, 2]}
@@ -37,7 +36,7 @@ def test_the_route_gives_the_librarys_curves_as_json_csv_and_pictures(make_api):
 
 
 @pytest.mark.parametrize("output", ["curves.csv", "curves.pdf"])
-def test_the_command_prints_the_test_and_writes_the_table_or_the_picture(ictree, tmp_path, output):  # noqa: F811
+def test_the_command_prints_the_test_and_writes_the_table_or_the_picture(ictree, tmp_path, output):
     run = ictree(
         "curves", "-", "--by", "stage", "--times", "1,2", "-o", output, stdin=csv().decode()
     )
@@ -45,3 +44,27 @@ def test_the_command_prints_the_test_and_writes_the_table_or_the_picture(ictree,
     assert str(expected().test) in run.out
     written = (tmp_path / output).read_bytes()
     assert written.startswith(b"%PDF-" if output.endswith("pdf") else b"group,time,at_risk")
+
+
+def test_a_stored_model_has_a_report_tables_and_a_pdf(make_api, model_files):
+    http = make_api()
+    address = f"/v1/models/{reply(http.post('/v1/models', content=model_files[0]), 201)['id']}"
+    page = http.get(f"{address}/report.html", params={"title": "a <b>"})
+    assert "<h1>a &lt;b&gt;</h1>" in page.text
+    assert page.headers["content-security-policy"].startswith("default-src 'none'")
+    leaves = pd.read_csv(io.BytesIO(http.get(f"{address}/tables/leaves.csv?times=2").content))
+    assert leaves["n"].sum() == 300
+    assert "survival_2" in leaves
+    assert "leaves" in problem(http.get(f"{address}/tables/terms.csv"), 422)["detail"]
+    assert http.get(f"{address}/plot.pdf?width=5").content.startswith(b"%PDF-")
+
+
+def test_the_commands_report_on_a_model_and_score_it(ictree, tmp_path, model_files):
+    (tmp_path / "model.json").write_bytes(model_files[0])
+    assert ictree("report", "model.json", "-o", "report.html").status == 0
+    assert "<h2>Methods</h2>" in (tmp_path / "report.html").read_text()
+    assert ictree("report", "model.json", "--table", "leaves").frame["n"].sum() == 300
+    rows = frame(1)
+    wanted = load(tmp_path / "model.json").score(rows, rows[["left", "right"]])
+    assert f"{wanted:.4f}" in ictree("evaluate", "model.json", "-", stdin=csv(1).decode()).out
+    assert "--horizon" in ictree("evaluate", "-h").out

@@ -1,0 +1,33 @@
+"""A stored model's report, and its tables."""
+
+from fastapi import APIRouter, Request, Response
+
+from ictree_core.picture_options import POLICY
+from ictree_core.reporting.report import ReportOptions, TableOptions, write_report
+from service.context import context_of
+from service.http.negotiation import CSV
+from service.http.operations import HEAVY, operation
+from service.http.uploads.fields import read_query
+from service.models import tasks
+
+HTML = "text/html"
+
+router = APIRouter(prefix="/v1/models", tags=["models"])
+
+
+@router.get("/{ref}/report.html", **operation({200: HTML}, query=ReportOptions, errors=HEAVY))
+async def get_report(request: Request, ref: str) -> Response:
+    """One self-contained page: the data as read, the picture, the tables and the methods."""
+    context, options = context_of(request), read_query(request, ReportOptions)
+    model = (await context.cache.get(ref)).model
+    page = await context.workload.heavy(request, write_report, model, options)
+    return Response(page, 200, {"Content-Security-Policy": POLICY}, HTML)
+
+
+@router.get("/{ref}/tables/{table}.csv", **operation({200: CSV}, query=TableOptions, errors=HEAVY))
+async def get_table(request: Request, ref: str, table: str) -> Response:
+    """One of the report's tables."""
+    context, options = context_of(request), read_query(request, TableOptions)
+    model = (await context.cache.get(ref)).model
+    content = await context.workload.heavy(request, tasks.write_table, model, table, options.times)
+    return Response(content, media_type=CSV)
