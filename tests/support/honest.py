@@ -14,8 +14,10 @@ CHECK_CODES = LEAK_CODES | {
     "repeated_id",
     "time_looks_like_code",
     "times_look_like_dates",
+    "truncation_not_modelled",
     "value_looks_like_code",
     "weights_not_counts",
+    "weights_not_declared",
 }
 
 

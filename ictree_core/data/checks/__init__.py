@@ -18,7 +18,7 @@ from ictree_core.data.checks.codes import (
     check_missing_codes,
     check_never_codes,
 )
-from ictree_core.data.checks.entry import check_late_entry
+from ictree_core.data.checks.entry import check_late_entry, check_truncation
 from ictree_core.data.checks.named import (
     check_many_levels,
     check_other_bounds,
@@ -31,8 +31,14 @@ from ictree_core.data.checks.subjects import (
     check_repeated_subjects,
     check_running_numbers,
 )
+from ictree_core.data.checks.time_bounds import check_later_times, check_time_bands
 from ictree_core.data.checks.time_leaks import check_end_dates, check_time_leaks
-from ictree_core.data.checks.weights import check_counts, check_weights
+from ictree_core.data.checks.weights import (
+    check_counts,
+    check_running_totals,
+    check_unused_weights,
+    check_weights,
+)
 
 Check = Callable[[Study], None]
 
@@ -45,15 +51,20 @@ CHECKS: tuple[Check, ...] = (
     check_event_direction,
     check_clusters,
     check_weights,
+    check_unused_weights,
     check_running_numbers,
     check_repeated_subjects,
     check_counts,
+    check_running_totals,
     check_other_bounds,
     check_time_leaks,
     check_end_dates,
     check_late_entry,
+    check_truncation,
     check_stata_columns,
     check_censoring_leaks,
+    check_time_bands,
+    check_later_times,
     check_outcome_names,
     check_many_levels,
     check_missing_codes,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ictree_core.arrays import Bools, Ints
+from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data.checks.censoring_leaks import has_status_words
 from ictree_core.data.checks.evidence import BEYOND_CHANCE, log_choose
 from ictree_core.data.checks.names import hints_of
@@ -20,6 +20,8 @@ _MOST_CODES = 8
 _CHANCE_OF_MARK = 0.01
 # Survivors pile up at the end of follow-up. Events at a last visit seldom reach these shares.
 _PILE_OF_EXACT, _PILE_OF_EVENTS = 0.05, 0.2
+# A smaller share is a pile too, if it has so many rows, and so many times those of any other time.
+_ROWS_OF_A_SPIKE, _SPIKE = 8, 3
 # In standard errors: a chance of 3 in 100,000 where the share positive is level.
 _FALLING = -4.0
 _START_AND_STOP = "; if the bounds are the start and stop of follow-up, they are `entry` and `time`"
@@ -81,7 +83,7 @@ def check_censoring_marks(study: Study) -> None:
                 f"{study.field_words(field)}, or leave their right bound empty{periods}",
             )
             return
-    if unmarked and 0 < counts[EXACT] < rows:
+    if unmarked and counts[EXACT]:
         _note_pile_of_exact_rows(study)
 
 
@@ -102,7 +104,7 @@ def check_event_direction(study: Study) -> None:
             note_reversed_event(study.diagnostics, name, ", though it grows rarer with time")
     elif study.roles.form == "right_censored":
         at_end = time == time.max()
-        if seen[at_end].all() and _is_pile(seen, at_end):
+        if seen[at_end].all() and (_is_pile(seen, at_end) or _ends_in_spike(time[seen])):
             evidence = ", though all the many rows at the last time have it, as survivors would"
             note_reversed_event(study.diagnostics, name, evidence)
 
@@ -150,13 +152,24 @@ def _note_pile_of_exact_rows(study: Study) -> None:
     weight = study.outcome.weight[study.sample]
     at_end = exact & (time == time.max())
     share = weight[at_end].sum() / weight.sum()
-    if share >= _PILE_OF_EXACT and weight[at_end].sum() >= max(5, weight[exact].sum() / 2):
+    most = not exact.all() and weight[at_end].sum() >= max(5, weight[exact].sum() / 2)
+    # Among intervals, exact times that are commonest at the very end are odd enough.
+    factor = _SPIKE if exact.all() else 1
+    if share >= _PILE_OF_EXACT and (most or _ends_in_spike(time[exact], factor)):
         study.diagnostics.warn(
             "censoring_not_declared",
             f"no row is right-censored, and {share:.0%} are exact events at the very last time; if "
             "they survived to it, leave their right bound empty, or mark them in "
             f"{study.field_words('event')}",
         )
+
+
+def _ends_in_spike(times: Floats, factor: int = _SPIKE) -> bool:
+    """Whether the last of many times is far more common than any other."""
+    counts = np.unique(times, return_counts=True)[1]
+    return len(counts) > _FEWEST_ROWS and bool(
+        counts[-1] >= max(_ROWS_OF_A_SPIKE, factor * counts[:-1].max() + 1)
+    )
 
 
 def _is_pile(seen: Bools, at_end: Bools) -> bool:

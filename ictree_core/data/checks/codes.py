@@ -3,12 +3,18 @@
 import numpy as np
 
 from ictree_core.arrays import Floats
-from ictree_core.data.checks.outlying_codes import code_for_never, may_hold_codes, outlying_codes
+from ictree_core.data.checks.outlying_codes import (
+    code_for_never,
+    end_of_study,
+    may_hold_codes,
+    outlying_codes,
+)
 from ictree_core.data.checks.study import Study
 from ictree_core.data.columns.dates import parse_date
 from ictree_core.data.columns.times import CALENDAR_YEARS
 from ictree_core.data.dataset import Feature
 from ictree_core.data.diagnostics import list_rows, quote
+from ictree_core.data.outcomes.bounds import RIGHT_CENSORED
 
 # Where the dates of recent decades fall, in each way of writing a date as one number.
 _CALENDARS = {
@@ -48,7 +54,10 @@ def check_never_codes(study: Study) -> None:
     if source.clock is not None and source.origin is not None:
         left = np.where(left > 0, source.clock.on_calendar(left, source.origin), source.origin)
         right = source.clock.on_calendar(right, source.origin)
-    if (code := code_for_never(left, right, dated)) is None:
+    code, how = code_for_never(left, right, dated), "lies far beyond the other times"
+    if code is None and not study.counts[RIGHT_CENSORED]:
+        code, how = end_of_study(left, right), "ends intervals far wider than all the others"
+    if code is None:
         return
     coded = np.where(right < np.inf, right, left) == code
     name = next((columns[role] for role in ("right", "time", "interval") if role in columns), "")
@@ -60,7 +69,7 @@ def check_never_codes(study: Study) -> None:
         rows = np.unique(source.reader_of(reader).row_numbers(coded))
     study.diagnostics.warn(
         "time_looks_like_code",
-        f"{shown} in column {quote(name)}, {list_rows(rows)}, lies far beyond the other times, "
+        f"{shown} in column {quote(name)}, {list_rows(rows)}, {how}, "
         "like a code for 'never', but was fitted as given; if it is one, "
         + ("list it in `missing`" if study.reader else "replace it with inf"),
     )
@@ -85,6 +94,10 @@ def _calendar_of(times: Floats) -> str | None:
     first, last = times[0], times[-1]
     if all(parse_date(time, compact=True) for time in times[:: len(times) // _DATES_JUDGED + 1]):
         return "dates written as 20210304"
+    years, months = np.divmod(times, 100)
+    dated = CALENDAR_YEARS[0] <= years[0] and years[-1] <= CALENDAR_YEARS[1]
+    if dated and np.isin(months, range(1, 13)).all():
+        return "months written as 202103, which must be written as 2021-03"
     for calendar, (earliest, latest) in _CALENDARS.items():
         if max(earliest, _BUNCHED * last) <= first and last <= latest:
             return calendar

@@ -1,11 +1,11 @@
-"""Late entry that was not declared."""
+"""Late entry, and other truncation, that was not declared."""
 
 import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data.checks.names import hints_of
 from ictree_core.data.checks.study import Study
-from ictree_core.data.diagnostics import quote
+from ictree_core.data.diagnostics import list_values, quote
 
 # The rows that a shuffled column would put after their left bound. That none of 15 is so has a
 # chance of 3 in 10 million.
@@ -40,6 +40,29 @@ def check_late_entry(study: Study) -> None:
             return
 
 
+def check_truncation(study: Study) -> None:
+    """Default features that are named for truncation, though they are no times of entry."""
+    if study.reader is None or study.has_warned("entry_not_declared"):
+        return
+    names = map(study.name_of, study.undecided(study.hinted("truncation")))
+    if found := [name for name in names if name not in study.listed]:
+        study.diagnostics.warn(
+            "truncation_not_modelled",
+            f"features named like {list_values(found)} describe truncation, but do not correct for "
+            "it; give times at which observation began as `entry`, and list the rest in `exclude`; "
+            "right truncation, where only early events are recorded, is not modelled",
+        )
+
+
+def is_beyond_shuffling(times: Floats, misplaced: float) -> bool:
+    """Whether times that all lie on one side of the outcome's could not do so by chance.
+
+    `misplaced` is the number of them that would be on the other side if they were shuffled.
+    """
+    enough = misplaced >= max(_SHUFFLED_LATE, _SHUFFLED_SHARE * len(times))
+    return enough and len(np.unique(times)) >= 5
+
+
 def _as_times(study: Study, column: int | str) -> Floats | None:
     if isinstance(column, int):
         return None if study.features[column].levels else study.as_time(column)
@@ -55,8 +78,7 @@ def _precedes_outcome(study: Study, times: Floats, named: bool) -> bool:
     limit = np.where(left > 0, left, right)
     if not ((times >= 0) & (times <= limit)).all() or np.array_equal(times, left):
         return False
-    distinct = len(np.unique(times))
     late = np.searchsorted(np.sort(limit), times).sum() / len(times)
     if named:
-        return distinct > 2 and (late >= 1 or times.max() > 0.1 * np.median(left))
-    return distinct >= 5 and late >= max(_SHUFFLED_LATE, _SHUFFLED_SHARE * len(times))
+        return len(np.unique(times)) > 2 and (late >= 1 or times.max() > 0.1 * np.median(left))
+    return is_beyond_shuffling(times, late)

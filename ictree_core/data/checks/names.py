@@ -7,7 +7,18 @@ from typing import Literal
 from ictree_core.data.columns.cells import fold
 
 Hint = Literal[
-    "outcome", "status", "time", "end_date", "stset", "subject", "id", "entry", "count", "survey"
+    "outcome",
+    "status",
+    "time",
+    "end_date",
+    "stset",
+    "subject",
+    "id",
+    "entry",
+    "count",
+    "survey",
+    "weight",
+    "truncation",
 ]
 
 
@@ -15,14 +26,25 @@ def _any_word(words: str) -> str:
     return rf"(.* )?({words})( .*)?"
 
 
-_SUBJECT = "u?subj(ect)?|pat(ient)?|pt|person|participant|individual|animal|record|case"
+_PERSON = (
+    "u?subj(ect)?|patient(en)?|pa[cz]iente|person|participante?|proband(en)?|sujeto?|teilnehmer"
+)
+_SUBJECT = f"{_PERSON}|pat|pt|individual|animal|record|case"
+_NUMBER = "no|nr|num|number|nummer|num[eé]ro"
+# Death, event and censored in German, French, Spanish, Italian and Dutch.
+_FOREIGN_STATUS = (
+    "tod|verstorben|gestorben|d[eé]c[eè]s|muert[eo]|fallecido|morte|decesso|overleden"
+    "|ereignis|[eé]v[eéè]nement|evento|zensiert|censur(e|é|a|ado|ato)"
+)
+_SURVEY_WEIGHT = r"pweight|ipw|iptw|wt(mec|int)\w+|perwt|pwgtp"
 _PATTERNS: dict[Hint, str] = {
     # Names that are seldom anything but part of an outcome. The capitals among them are CDISC's.
     "outcome": "status|event|cens|censor|censored|censoring|cnsr|evntdesc|cnsdtdsc|dthfl"
-    "|vital status|cause of death",
+    "|vital status|cause of death|death|dead|died|deceased|src(dom|var|seq)|dcsreas|eosstt|trtedt"
+    f"|trtdurd?|{_FOREIGN_STATUS}",
     "status": _any_word(
         r"status|events?|cens\w*|cnsr|evntdesc|observed|outcome|delta|d|died|dead|death|alive"
-        r"|fail\w*|relapsed?|progress\w+|type|indicator|exact"
+        rf"|fail\w*|relapsed?|progress\w+|type|indicator|exact|{_FOREIGN_STATUS}"
     ),
     "time": _any_word(
         r"follow ?up|fu|fup|futime|(n|num|number)( of)? ?(visits?|scans?|tests?|exams?)|visits"
@@ -33,12 +55,15 @@ _PATTERNS: dict[Hint, str] = {
         r"last|exit|event|death|died|dod|dth\w*|lstalvdt|adt|adtm|censor\w*|progression|relapse"
         r"|failure|follow ?up|eosdt"
     ),
-    "subject": rf"id ?(nr|no|num)?|pid|uid|mrn|({_SUBJECT}) ?(id|no|nr|num|number|code|key)"
-    "|u?subj(ect)?|patient|person|participant",
-    "id": _any_word(r"id(nr|no|num)?|no|nr|num|number|serial|seq|index"),
+    "subject": rf"id ?(nr|no|num)?|pid|uid|mrn|({_SUBJECT}) ?(id|{_NUMBER}|code|key)"
+    f"|{_PERSON}",
+    "id": _any_word(rf"id(nr|no|num)?|{_NUMBER}|serial|seq|index"),
     "entry": _any_word(r"entry|enter(ed)?|trunc\w*|t ?start|start|t ?0|enrol\w*|recruit\w*"),
-    "count": r"counts?|freq|frequency|n|(n|no|num|number)( of)? ?(units|cases|subjects|items|obs)",
-    "survey": _any_word(r"survey|sampl\w+|svy\w*|pweight|ipw|iptw|wt(mec|int)\w+|perwt|pwgtp"),
+    "count": r"counts?|freq|frequency|n|(n|no|num|number)( of)? ?(units|cases|subjects|items|obs)"
+    "|anzahl|h(ä|ae)ufigkeit|effectifs?|nombre|fr[eé]quence|frecuencia|frequenza|aa?ntal",
+    "survey": _any_word(rf"survey|sampl\w+|svy\w*|{_SURVEY_WEIGHT}"),
+    "weight": rf"(survey|sampling|svy|design) ?(weights?|wg?t)|{_SURVEY_WEIGHT}",
+    "truncation": _any_word("trunc(ation|ated)?|trunc?(time|code|type)"),
 }
 _COMPILED = {hint: re.compile(pattern) for hint, pattern in _PATTERNS.items()}
 _STSET = frozenset({"_t", "_d", "_t0", "_st", "_origin"})

@@ -29,6 +29,7 @@ _FAR = 3
 """A value that is not spelled like a code must lie this many ranges of the rest away from it."""
 _NEAR = 0.25
 """A value that has other signs of a code need lie only this share of their range away."""
+_WIDER, _FEWEST_WIDE = 1.5, 5
 _SAMPLE_ROWS = 24
 _PLAUSIBLE_YEARS = (1901, 2098)
 
@@ -104,14 +105,15 @@ def code_for_never(left: Floats, right: Floats, dated: bool = False) -> float | 
     """The largest time, if it looks like a code for an event that was never seen.
 
     Where some row is right-censored, the file has its own way to say never, and only a run of
-    nines or a date in the far future is taken for a code.
+    nines, a repeated 99 or a date in the far future is taken for a code.
     """
     seen = right < np.inf
     last_seen = np.where(seen, right, left)
     largest = float(last_seen.max())
     if dated and _date(largest).year > _PLAUSIBLE_YEARS[1]:
         return largest
-    if not dated and _NINES.fullmatch(quote(largest)):
+    repeated = largest == 99 and np.count_nonzero(last_seen == largest) > 2
+    if not dated and (repeated or _NINES.fullmatch(quote(largest))):
         runner_up = last_seen.max(where=last_seen < largest, initial=0.0)
         if largest >= _SURELY_A_CODE or largest > 2 * runner_up:
             return largest
@@ -127,6 +129,23 @@ def code_for_never(left: Floats, right: Floats, dated: bool = False) -> float | 
         # Those who fail by one last inspection were seen at the one before. Drop-outs were not.
         least = _NEAR if spelled or len(np.unique(left[coded])) > 2 else 1.0
     return largest if largest - last > least * span > 0 else None
+
+
+def end_of_study(left: Floats, right: Floats) -> float | None:
+    """The largest right bound, if it seems to close the intervals of those who dropped out.
+
+    No row is then right-censored, and many that end there are far wider than all the others.
+    """
+    largest = float(right.max())
+    if largest == np.inf or len(right) < 2 * _MANY_VALUES:
+        return None
+    closed, width = right == largest, right - left
+    usual = width[~closed]
+    if np.count_nonzero(usual) < _MANY_VALUES:
+        return None
+    wide = closed & (width > _WIDER * usual.max())
+    many = wide.sum() >= max(_FEWEST_WIDE, _NEAR * closed.sum())
+    return largest if many and len(np.unique(left[wide])) > 2 else None
 
 
 def _is_code_number(value: float) -> bool:

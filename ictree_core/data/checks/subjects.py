@@ -15,6 +15,8 @@ _IDS_IF_NAMED, _ROWS_IF_NAMED = 3, 50
 # The share of ids that must have one number of rows, or of row numbers that must rise by one.
 _EVEN = 0.8
 _HEAD = 200
+# Texts that come in runs this short are subjects' ids, and seldom centres.
+_ROWS_OF_A_RUN = 4
 
 
 def check_running_numbers(study: Study) -> None:
@@ -32,7 +34,7 @@ def check_running_numbers(study: Study) -> None:
         running = (steps > 0).all() and (at in named or (steps == 1).mean() >= _EVEN)
         if running and (np.diff(study.values[at]) > 0).all():
             study.leave_out(at, "id_column", "it numbers the rows")
-        elif at in study.hinted("subject") and len(study.groups(at)[1]) == len(study.sample):
+        elif at in named and _differs_like_an_id(study, at):
             study.leave_out(at, "id_column", "it is named like an id and different in every row")
 
 
@@ -62,12 +64,12 @@ def check_repeated_subjects(study: Study) -> None:
             continue
         even = np.bincount(np.bincount(codes))[2:].max() >= _EVEN * len(texts)
         is_subject = "subject" in hints or (even and "id" not in hints)
-        if not is_subject and "id" not in hints:
+        if not is_subject and "id" not in hints and not _are_texts_in_runs(study, column, codes):
             continue
         by_default = study.reader is not None and study.name_of(column) not in study.listed
         # Texts with a few rows each may be meant as levels, but numbers in a row as nothing.
         removable = isinstance(column, int) and by_default and is_subject
-        if removable and ("subject" in hints or not study.features[int(column)].levels):
+        if removable and ("subject" in hints or _counts_up(study, int(column))):
             study.leave_out(int(column), "id_column", "it is an id")
         if not declared:
             _warn_of_repeats(study, study.name_of(column), codes)
@@ -95,14 +97,46 @@ def _repeats(codes: Ints, texts: list[str]) -> bool:
 
 
 def _may_be_ids(study: Study, at: int) -> bool:
-    """Many texts, or whole numbers that are named like ids or rise by one from group to group."""
+    """Many texts, or whole numbers that are named like ids, count up, or come in runs."""
     feature = study.features[at]
     if feature.name in study.listed or feature.name in study.spec.categorical:
         return False
     if feature.type != "numeric":
         return feature.type == "categorical" and len(feature.levels) >= _MANY_IDS
-    steps = np.diff(study.values[at, :_HEAD])
-    return at in study.hinted("id") or bool(((steps == 0) | (steps == 1)).all() and steps.any())
+    if at in study.hinted("id") or _counts_up(study, at):
+        return True
+    head = study.values[at, :_HEAD]
+    runs = np.count_nonzero(np.diff(head)) + 1
+    whole = bool((head == np.floor(head)).all())
+    return whole and _MANY_IDS <= runs == len(np.unique(head)) < _EVEN * len(head)
+
+
+def _counts_up(study: Study, at: int) -> bool:
+    """Whether numbers rise by one from group to group, perhaps to start again."""
+    head = study.values[at, :_HEAD]
+    steps = np.diff(head)
+    again = (steps < -_MANY_IDS) & (head[1:] == head[0])
+    rises = ((steps == 0) | (steps == 1) | again).all() and steps.any()
+    return bool(rises) and not study.features[at].levels
+
+
+def _are_texts_in_runs(study: Study, column: int | str, codes: Ints) -> bool:
+    if isinstance(column, str) or not study.features[column].levels:
+        return False
+    runs = np.count_nonzero(np.diff(codes)) + 1
+    # A few texts that happen to repeat in a sorted column are no pattern.
+    return bool(
+        runs == codes.max() + 1 and len(codes) / _ROWS_OF_A_RUN <= runs < _EVEN * len(codes)
+    )
+
+
+def _differs_like_an_id(study: Study, at: int) -> bool:
+    """A mere 'number' may be a measurement, so it must also have no gaps."""
+    values = study.values[at]
+    gapless = values.max() - values.min() + 1 == len(values)
+    if not (gapless or at in study.hinted("subject")):
+        return False
+    return len(study.groups(at)[1]) == len(study.sample)
 
 
 def _warn_of_repeats(study: Study, name: str, codes: Ints) -> None:

@@ -1,5 +1,7 @@
 """Counts that were not given as weights, and weights that are not counts."""
 
+import math
+
 import numpy as np
 
 from ictree_core.arrays import Floats, Ints
@@ -13,6 +15,8 @@ _FULL_GRID = 0.6
 _FEWEST_CELLS, _MOST_CELLS = 6, 5000
 # Beside a column that is named as a count, some rows are often listed twice.
 _DIFFERENT_IF_NAMED = 0.8
+# Only a warning follows. It is the rate of false alarms for each column of whole numbers.
+_CHANCE_OF_NO_REPEAT = 1e-3
 # Counts of this size on so many rows are more likely to be weights to a population.
 _SURVEY_WEIGHT, _SURVEY_ROWS = 100, 200
 
@@ -29,6 +33,8 @@ def check_counts(study: Study) -> None:
         intervals = _intervals(study) if whole else None
         if intervals is not None and _has_few_intervals(study, intervals):
             found = next((at for at in whole if _fills_a_grid(study, at, intervals)), None)
+        if intervals is not None and found is None:
+            found = next((at for at in whole if _never_repeats(study, at, intervals)), None)
     if found is not None:
         study.diagnostics.warn(
             "counts_not_weights",
@@ -59,9 +65,40 @@ def check_weights(study: Study) -> None:
     )
 
 
+def check_running_totals(study: Study) -> None:
+    """A feature that adds up the counts, as the seeds germinated so far, is the curve itself."""
+    if study.reader is None or "weight" not in study.roles.columns:
+        return
+    weight = study.outcome.weight[1:_MOST_CELLS]
+    adds = np.diff(study.values[:, :_MOST_CELLS]) == weight
+    # The total starts again in each group.
+    for at in study.undecided(np.flatnonzero(adds.sum(1) > len(weight) / 2).tolist()):
+        if adds[at].sum() >= _FEWEST_CELLS and len(np.unique(weight[adds[at]])) > 2:
+            reason = "it gives the outcome away: it is the running total of `weight`"
+            study.leave_out(at, "outcome_leak", reason)
+
+
+def check_unused_weights(study: Study) -> None:
+    """A default feature that is named as only a sampling weight is."""
+    if study.reader is None or "weight" in study.roles.columns:
+        return
+    for at in study.undecided(study.hinted("weight")):
+        feature = study.features[at]
+        if feature.type == "numeric" and feature.name not in study.listed:
+            study.diagnostics.warn(
+                "weights_not_declared",
+                f"column {quote(feature.name)} is named like a sampling weight, but was used as a "
+                "feature; if it is one, give it as `weight`, and set `weight_kind` to 'sampling'",
+            )
+            return
+
+
 def _is_named_count(study: Study, column: int | str) -> bool:
     texts = study.groups(column)[1]
     if not all(map(str.isdecimal, texts)) or {*texts} <= {"0", "1"} or len(texts) < 2:
+        return False
+    # N is also the stage of a tumour's lymph nodes, which starts at 0.
+    if "0" in texts and len(study.name_of(column)) == 1 and len(texts) <= 4:
         return False
     cells = _intervals(study)
     others: list[int | str] = [*range(len(study.features)), *study.other_columns]
@@ -101,6 +138,25 @@ def _fills_a_grid(study: Study, count: int, intervals: Ints) -> bool:
         ):
             groups = finer
     return bool(_crossed(groups, intervals).max() + 1 == len(intervals))
+
+
+def _never_repeats(study: Study, count: int, intervals: Ints) -> bool:
+    """Whether no two rows agree in all else, though a sample of subjects would have some that do.
+
+    If two rows share their other features with probability q, the m rows of one interval all
+    differ with a probability of about `prod(1 - i * q)`, over i below m.
+    """
+    groups = np.zeros(len(intervals), np.int64)
+    for at in study.undecided(range(len(study.features))):
+        if at != count:
+            groups = _crossed(groups, _codes(study.values[at]))
+    if _crossed(groups, intervals).max() + 1 < len(intervals):
+        return False
+    sizes, rows = np.bincount(groups), len(groups)
+    alike = float(sizes @ (sizes - 1)) / (rows * (rows - 1))
+    earlier = np.concatenate([np.arange(size) for size in np.bincount(intervals)])
+    chance = np.log(np.maximum(1 - earlier * alike, 1 / len(sizes))).sum()
+    return bool(chance <= math.log(_CHANCE_OF_NO_REPEAT))
 
 
 def _intervals(study: Study) -> Ints:

@@ -75,7 +75,7 @@ class Table:
         if alike := self._alike(name):
             return f"{quote(name)} could mean any of {list_values(alike)}; give the exact name"
         folded = {fold(column)[:100]: column for column in self.names[:2000]}
-        nearest = difflib.get_close_matches(fold(name)[:100], folded, 1, cutoff=0)
+        nearest = difflib.get_close_matches(fold(name)[:100], folded, 1)
         hint = f" (the nearest is {quote(folded[nearest[0]])})" if nearest else ""
         listed = list_values(self.columns, _MOST_LISTED) or "none"
         causes = "".join(f" ({item.message})" for item in self.notices if item.code in _CAUSES)

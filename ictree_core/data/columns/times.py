@@ -33,6 +33,9 @@ _ASSUMED = {
     "unit, give no `time_unit`, and the times stay in that unit",
 }
 _OPEN_END = "correct it, or list it in `missing` if it marks an open end"
+_AS_INTERVALS = "; if the cells are whole intervals, name the column in `interval`"
+_SPAN = re.compile(r"^\s*([<>≤≥]|[(\[].*[,;]|[\d.]+ ?(\+|-|–|to))")
+_SPANS_SOUGHT = 100
 _TWO_PARTS = re.compile(r"\s*\d+:[0-5]\d\s*")
 
 
@@ -186,7 +189,8 @@ class Clock:
             if (durations := read_durations(reader, name, self._unit)) is not None:
                 self._note_durations(name, coded)
                 return durations
-            times = reader.parse_numbers(name, coded, _OPEN_END)
+            spans = any(_SPAN.search(str(cell)) for cell in coded.cells[:_SPANS_SOUGHT])
+            times = reader.parse_numbers(name, coded, _OPEN_END + (_AS_INTERVALS if spans else ""))
         if self._unit not in (None, "days"):
             message = (
                 "`time_unit` converts dates and durations only; these times are numbers, used as "

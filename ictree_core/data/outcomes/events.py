@@ -19,6 +19,8 @@ _WORDS = {"no": 0.0, "yes": 1.0}
 _NO_EVENT = re.compile(
     r"(?<![a-z])(is_?)?(cens|censor|censored|censoring|cnsr|alive|living|surviv(ed|ing|es|or)"
     r"|suspended|healthy|negative|intact|retained|(event|disease|relapse|progression)[ _.-]?free"
+    r"|survival|working|running|unfailed|zensiert|lebt|lebend|(ü|ue)berlebt|censur(e|é|a|ado|ato)"
+    r"|viv[oa]|vivant|levend|gecensureerd"
     r"|(no|not|non)[ _.-](event|dead|failed|failure|relapse))(?![a-z])"
 )
 _NOT_A_FLAG = "is not 0/1, true/false or yes/no; give the code for the event in `event_value`"
@@ -53,7 +55,7 @@ def read_events(
     if len(others) > 1 and not any_event:
         detail = f"no row has the `event_value` {list_values(never)}; the codes are "
         diagnostics.refuse(detail + list_values(sorted(others)), name)
-    elif len(others) > 1:
+    elif len(others) > 1 and not _are_reasons_for_censoring(name, others):
         diagnostics.warn(
             "several_event_codes",
             f"column {quote(name)} has {len(others):,} codes besides the `event_value` "
@@ -73,6 +75,11 @@ def note_reversed_event(diagnostics: Diagnostics, name: str, evidence: str = "")
         f"1 in column {quote(name)} was read as the event{evidence}; if it means censored, or no "
         "event, set `event_value` to 0",
     )
+
+
+def _are_reasons_for_censoring(name: str, codes: set[str]) -> bool:
+    """In CDISC's CNSR, 0 is the event, and each positive number a reason for censoring."""
+    return fold(name) == "cnsr" and all(code.isdecimal() and int(code) for code in codes)
 
 
 def _read_flags(reader: Reader, name: str, advice: str) -> Floats:
