@@ -34,7 +34,7 @@ _ASSUMED = {
 }
 _OPEN_END = "correct it, or list it in `missing` if it marks an open end"
 _AS_INTERVALS = "; if the cells are whole intervals, name the column in `interval`"
-_SPAN = re.compile(r"^\s*([<>≤≥]|[(\[].*[,;]|[\d.]+ ?(\+|-|–|to))")
+_SPAN = re.compile(r"^\s*([<>≤≥]|[(\[].*[,;]|[\d.]+ ?(\+|-|\u2013|to))")
 _SPANS_SOUGHT = 100
 _TWO_PARTS = re.compile(r"\s*\d+:[0-5]\d\s*")
 
