@@ -27,7 +27,7 @@ from ictree_core.boost.tuning import (
 from ictree_core.boost.workers import Workers
 from ictree_core.data import Dataset
 from ictree_core.evaluation.folds import assign_folds, count_units
-from ictree_core.evaluation.sorting import lexical_order
+from ictree_core.evaluation.sorting import design_keys, lexical_order
 from ictree_core.outcome import Outcome
 from ictree_core.threads import thread_count
 
@@ -137,8 +137,9 @@ class _Fit(NamedTuple):
     def _shuffled(self, data: Dataset) -> Ints:
         """An order that depends only on the rows' content, in which the first are a sample."""
         rows = data.intervals
-        designs = [key for key in (rows.entry, rows.origin_width) if key is not None]
-        order = lexical_order([rows.right, rows.left, *data.values, rows.weight, *designs])
+        order = lexical_order(
+            [rows.right, rows.left, *data.values, rows.weight, *design_keys(rows)]
+        )
         return np.random.default_rng(self.seed).permutation(order)
 
     def _in_folds(self, data: Dataset) -> tuple[Dataset, Ints]:

@@ -14,6 +14,7 @@ from ictree_core.data.columns.table import Table
 from ictree_core.data.dataset import Dataset, EncodedRows, Feature
 from ictree_core.data.diagnostics import list_values, quote
 from ictree_core.data.files.frames import as_table, is_pandas, named_table, positional_table
+from ictree_core.data.options import TimeUnit
 from ictree_core.data.outcome_arrays import DEFAULTS, ReadY, read_arrays, read_y
 from ictree_core.data.plain_arrays import plain_features
 from ictree_core.data.preparing import finish
@@ -83,6 +84,7 @@ def labelled_from_arrays(
     sample_weight: Any,
     features: Sequence[Feature],
     weight_kind: WeightKind | None = None,
+    time_unit: TimeUnit | None = None,
 ) -> Dataset:
     """Rows to score, encoded with a model's features.
 
@@ -94,6 +96,8 @@ def labelled_from_arrays(
         The model's features.
     weight_kind : {"count", "sampling"}, default=None
         What the weights stand for, if there are any.
+    time_unit : str, default=None
+        The model's unit, to which dates and durations are converted. None is days.
 
     Returns
     -------
@@ -106,7 +110,7 @@ def labelled_from_arrays(
     >>> labelled_from_arrays({"arm": ["B", "A"]}, [(1, 3), (4, None)], None, [arm]).values
     array([[1., 0.]])
     """
-    read = read_y(y, sample_weight, None if sample_weight is None else weight_kind)
+    read = read_y(y, sample_weight, None if sample_weight is None else weight_kind, time_unit)
     table = _table_for(X, features)
     read.diagnostics.notices |= dict.fromkeys(table.notices)
     values = encode_features(_reader_of_x(table, read), features)

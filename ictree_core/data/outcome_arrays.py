@@ -14,7 +14,7 @@ from ictree_core.data.columns.table import Table, heading_text
 from ictree_core.data.dataset import Feature
 from ictree_core.data.diagnostics import Diagnostics, list_values
 from ictree_core.data.files.frames import as_column, is_pandas
-from ictree_core.data.options import DataSpec
+from ictree_core.data.options import DataSpec, TimeUnit
 from ictree_core.data.outcomes.reading import OutcomeRows, read_outcomes
 from ictree_core.data.outcomes.roles import Roles, find_roles
 from ictree_core.data.plain_arrays import plain_columns, plain_intervals
@@ -51,7 +51,9 @@ class ReadY(NamedTuple):
         return Study(self.outcomes, features, values, *parts, None, listed, self.reader)
 
 
-def read_y(y: Any, sample_weight: Any, weight_kind: WeightKind | None) -> ReadY:
+def read_y(
+    y: Any, sample_weight: Any, weight_kind: WeightKind | None, time_unit: TimeUnit | None = None
+) -> ReadY:
     """Two columns go by their order, and more by their names."""
     columns = _columns_of(y)
     names = [name for name, _ in columns]
@@ -62,7 +64,7 @@ def read_y(y: Any, sample_weight: Any, weight_kind: WeightKind | None) -> ReadY:
     roles = _roles_by_name(names) if len(columns) > 2 else _roles_of_pair(columns)
     cells = dict(columns)
     given = {role: (name, cells[name]) for role, name in roles.items()}
-    read = read_arrays(given | {"weight": ("sample_weight", sample_weight)}, weight_kind)
+    read = read_arrays(given | {"weight": ("sample_weight", sample_weight)}, weight_kind, time_unit)
     if not _is_named(y) and "left" in roles and _holds_flags(*cells.values()):
         read.diagnostics.warn(
             "event_and_time",
@@ -72,7 +74,11 @@ def read_y(y: Any, sample_weight: Any, weight_kind: WeightKind | None) -> ReadY:
     return read
 
 
-def read_arrays(given: dict[str, tuple[str, Any]], weight_kind: WeightKind | None) -> ReadY:
+def read_arrays(
+    given: dict[str, tuple[str, Any]],
+    weight_kind: WeightKind | None,
+    time_unit: TimeUnit | None = None,
+) -> ReadY:
     """`given` has a name and the cells for each role. A role whose cells are None is absent."""
     given = {
         role: pair for role, pair in given.items() if role not in _OPTIONAL or pair[1] is not None
@@ -91,13 +97,17 @@ def read_arrays(given: dict[str, tuple[str, Any]], weight_kind: WeightKind | Non
     if weight_kind == "sampling" and "weight" not in given:
         raise InputError("weight_kind='sampling' needs the weights, in sample_weight")
     try:
-        spec = DataSpec.model_validate(names | {"weight_kind": weight_kind})
+        spec = DataSpec.model_validate(names | {"weight_kind": weight_kind, "time_unit": time_unit})
     except ValidationError as error:
         raise InputError(problems_of(error)) from None
     reader = Reader(_table_of(dict(given.values())), spec)
     roles = find_roles(reader, spec)
     reader.diagnostics.raise_any()
     outcomes = read_outcomes(reader, spec, roles)
+    codes = {notice.code for notice in reader.diagnostics.notices}
+    if time_unit and codes & {"numeric_origin", "time_unit_unused"}:
+        # The times are numbers, which are in the model's unit already.
+        return read_arrays(given, weight_kind)
     # Arrays have no calendar to be mistaken for: an origin in numbers is in the times' own unit.
     reader.diagnostics.withdraw("numeric_origin")
     return ReadY(outcomes, reader.size, reader.diagnostics, roles, spec, reader)

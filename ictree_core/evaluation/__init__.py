@@ -1,5 +1,6 @@
 """A model's scores on labelled rows, and by cross-validation, beside those of no model at all."""
 
+from datetime import timedelta
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from ictree_core.evaluation.cross_validation import CrossValidation, cross_valid
 from ictree_core.evaluation.protocols import Fitted, Learner
 from ictree_core.evaluation.scores import Scores, default_score, score_curves, score_dataset
 from ictree_core.evaluation.tables import evaluate
+from ictree_core.metrics.times import one_time
 from ictree_core.outcome import WeightKind
 
 __all__ = [
@@ -29,10 +31,12 @@ def score_model(
     X: Any,
     y: Any,
     sample_weight: ArrayLike | None = None,
-    horizon: float | None = None,
+    horizon: float | timedelta | None = None,
     weight_kind: WeightKind | None = None,
 ) -> Scores:
     """All scores of a fitted model, on data in the forms that `fit` takes.
+
+    Dates and durations are converted to the `time_unit` of the model's fit.
 
     Parameters
     ----------
@@ -44,7 +48,7 @@ def score_model(
         The outcome, in any form that `fit` takes.
     sample_weight : array-like of shape (n_rows,), default=None
         The rows' weights.
-    horizon : float, default=None
+    horizon : float or timedelta, default=None
         Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
         last seen.
     weight_kind : {"count", "sampling"}, default=None
@@ -66,8 +70,9 @@ def score_model(
     (0.083, 0.167)
     """
     model._require_fit()
-    data = labelled_from_arrays(X, y, sample_weight, model.features_, weight_kind)
-    return score_dataset(model, data, horizon)
+    unit = model.spec_.time_unit if model.spec_ else None
+    data = labelled_from_arrays(X, y, sample_weight, model.features_, weight_kind, unit)
+    return score_dataset(model, data, one_time(horizon, unit, "horizon"))
 
 
 def cross_validate_model(
@@ -76,7 +81,7 @@ def cross_validate_model(
     y: Any,
     sample_weight: ArrayLike | None = None,
     folds: int = 5,
-    horizon: float | None = None,
+    horizon: float | timedelta | None = None,
     weight_kind: WeightKind | None = None,
 ) -> CrossValidation:
     """All scores by cross-validation. The same rows give the same folds for every estimator.
@@ -93,7 +98,7 @@ def cross_validate_model(
         The rows' weights.
     folds : int, default=5
         The number of folds.
-    horizon : float, default=None
+    horizon : float or timedelta, default=None
         Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
         last seen.
     weight_kind : {"count", "sampling"}, default=None
@@ -112,4 +117,4 @@ def cross_validate_model(
     0.083
     """
     data = dataset_from_arrays(X, y, sample_weight, weight_kind)
-    return cross_validate(estimator, data, folds, None, horizon)
+    return cross_validate(estimator, data, folds, None, one_time(horizon, None, "horizon"))

@@ -7,7 +7,7 @@ import numpy as np
 from ictree_core.arrays import Bools, Floats, Ints
 from ictree_core.data import Dataset
 from ictree_core.errors import InputError
-from ictree_core.evaluation.sorting import lexical_order
+from ictree_core.evaluation.sorting import design_keys, lexical_order
 from ictree_core.outcome import Outcome
 
 MAX_COPIES = 1_000_000
@@ -75,5 +75,5 @@ def _in_turn(shuffled: Ints, last: Bools, folds: int) -> Ints:
 def _canonical_order(data: Dataset) -> Ints:
     """The rows sorted by their content, so that their order in a file does not matter."""
     outcome = data.intervals
-    extra = [key for key in (outcome.entry, outcome.origin_width) if key is not None]
+    extra = design_keys(outcome)
     return lexical_order((outcome.right, outcome.left, *data.values[::-1], outcome.weight, *extra))

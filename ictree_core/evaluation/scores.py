@@ -1,6 +1,7 @@
 """The three scores of a model's predictions, beside those of a model with no features."""
 
 import math
+from numbers import Real
 
 import numpy as np
 from pydantic import Field
@@ -231,6 +232,8 @@ def brier_times(outcome: Outcome, horizon: float | None) -> Floats:
     """The times at which the Brier score is worked out, from the first entry to the horizon."""
     if horizon is None:
         horizon = weighted_quantiles(*final_times(outcome), np.array([HORIZON_SHARE]))[0]
+    elif isinstance(horizon, np.timedelta64) or not isinstance(horizon, Real | np.ndarray):
+        raise InputError(f"horizon must be a number, in the unit of the times, not {horizon!r}")
     elif not 0 < horizon < math.inf:
         raise InputError(f"horizon must be a positive, finite time, not {horizon}")
     elif horizon <= outcome.first_entry:

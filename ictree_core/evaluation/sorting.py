@@ -6,6 +6,14 @@ import numpy as np
 
 from ictree_core.arrays import Floats, Ints
 from ictree_core.curves.npmle.ordering import sort_ends
+from ictree_core.outcome import Outcome
+
+
+def design_keys(outcome: Outcome) -> list[Floats]:
+    """The last keys of a sort by content. Rows that are otherwise equal go by cluster and subject,
+    whose numbers do not depend on the order of the rows."""
+    keys = (outcome.entry, outcome.origin_width, outcome.cluster, outcome.subject)
+    return [np.asarray(key, np.float64) for key in keys if key is not None]
 
 
 def lexical_order(keys: Sequence[Floats]) -> Ints:

@@ -1,11 +1,14 @@
 """Scoring a table, whose outcome is found where it was when the model was fitted."""
 
+from datetime import timedelta
+
 from ictree_core.data import DataSpec, Limits, Table, prepare_labelled
 from ictree_core.data.diagnostics import list_values
 from ictree_core.data.outcomes.inheriting import inherit_fields
 from ictree_core.errors import InputError
 from ictree_core.evaluation.protocols import Fitted
 from ictree_core.evaluation.scores import Scores, score_dataset
+from ictree_core.metrics.times import one_time
 
 
 def evaluate(
@@ -13,7 +16,7 @@ def evaluate(
     table: Table,
     spec: DataSpec,
     limits: Limits,
-    horizon: float | None = None,
+    horizon: float | timedelta | None = None,
 ) -> Scores:
     """Score a table. Its outcome is read as the model's own was, unless `spec` says otherwise.
 
@@ -27,7 +30,7 @@ def evaluate(
         The fields that differ from the fit's.
     limits : Limits
         The sizes beyond which the request is refused.
-    horizon : float, default=None
+    horizon : float or timedelta, default=None
         Where the integrated Brier score ends. None takes the time by which 90% of the subjects were
         last seen.
 
@@ -50,8 +53,12 @@ def evaluate(
     limits.check_rows(table.rows)
     fitted = model.spec_ or DataSpec()
     _check_features(spec, fitted, [feature.name for feature in model.features_])
+    unit_given = spec.time_unit is not None
     spec, notices = inherit_fields(spec, fitted, table)
-    scores = score_dataset(model, prepare_labelled(table, spec, model.features_), horizon)
+    end = one_time(horizon, spec.time_unit, "horizon")
+    scores = score_dataset(model, prepare_labelled(table, spec, model.features_), end)
+    if not unit_given:
+        scores.warnings = [found for found in scores.warnings if found.code != "time_unit_unused"]
     scores.warnings += notices
     return scores
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ictree_core.arrays import Progress
 from ictree_core.data import Dataset
-from ictree_core.evaluation.sorting import lexical_order
+from ictree_core.evaluation.sorting import design_keys, lexical_order
 from ictree_core.forest.builder import Builder, Generators
 from ictree_core.forest.constants import BEND_TREES, PRELIMINARY_ROUNDS, PRELIMINARY_TREES
 from ictree_core.forest.model import Forest
@@ -61,6 +61,5 @@ def fit_forest(data: Dataset, params: ForestParams, progress: Progress) -> tuple
 def _sorted(data: Dataset) -> Dataset:
     """By content, so that the order of the rows in a file does not change the subsamples."""
     outcome = data.intervals
-    designs = [key for key in (outcome.entry, outcome.origin_width) if key is not None]
-    keys = (outcome.left, outcome.right, outcome.weight, *data.values[::-1], *designs)
+    keys = (outcome.left, outcome.right, outcome.weight, *data.values[::-1], *design_keys(outcome))
     return data.take(lexical_order(keys))

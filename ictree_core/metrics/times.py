@@ -1,9 +1,27 @@
-"""The times at which subjects were last seen, and averages over time."""
+"""The times at which subjects were last seen, a caller's horizon, and averages over time."""
+
+from datetime import timedelta
 
 import numpy as np
 
 from ictree_core.arrays import Bools, Floats
+from ictree_core.data.columns.times import durations_as_times
+from ictree_core.data.options import TimeUnit
+from ictree_core.errors import InputError
 from ictree_core.outcome import Outcome
+
+
+def one_time(value: float | timedelta | None, unit: TimeUnit | None, field: str) -> float | None:
+    """A caller's number, or duration as a number of `unit`, which is days by default."""
+    if value is None:
+        return None
+    try:
+        number = durations_as_times(value, unit)
+        if number.dtype.kind in "iuf":
+            return float(number.item())
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{field} must be one number or duration, from the origin, not {value!r}")
 
 
 def final_times(outcome: Outcome) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import singledispatch
 
 import numpy as np
@@ -56,7 +57,7 @@ def draw_predictions(
     model: SurvivalModel,
     values: Floats,
     labels: Sequence[object] | None = None,
-    until: float | None = None,
+    until: float | timedelta | None = None,
     confidence: float | None = None,
 ) -> Picture:
     """The curves of encoded rows.
@@ -69,7 +70,7 @@ def draw_predictions(
         The rows, encoded with the model's features.
     labels : sequence, default=None
         A name for each row. None describes each by its features.
-    until : float, default=None
+    until : float or timedelta, default=None
         The end of the time axis. None chooses it from the curves.
     confidence : float, default=None
         A confidence such as 0.95, for bands.

@@ -1,13 +1,16 @@
 """The predicted curves of some rows, on one pair of axes."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 import numpy as np
 
 from ictree_core.arrays import Floats
 from ictree_core.data import Feature
 from ictree_core.errors import InputError
+from ictree_core.metrics.times import one_time
 from ictree_core.models.base import SurvivalModel
+from ictree_core.models.times import time_unit
 from ictree_core.plotting import curves
 from ictree_core.plotting.picture import BLUE, COLORS, Box, Picture, Sheet
 from ictree_core.plotting.text import wrap
@@ -21,10 +24,10 @@ def draw(
     model: SurvivalModel,
     values: Floats,
     labels: Sequence[object] | None = None,
-    until: float | None = None,
+    until: float | timedelta | None = None,
     confidence: float | None = None,
 ) -> Picture:
-    count = values.shape[1]
+    count, until = values.shape[1], one_time(until, time_unit(model.spec_), "until")
     _check(count, labels, until)
     end = curves.axis_end(model.horizon_, model.curves(values)) if until is None else until
     named = count <= len(COLORS)

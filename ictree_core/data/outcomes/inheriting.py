@@ -60,6 +60,8 @@ def inherit_fields(spec: DataSpec, fitted: DataSpec, table: Table) -> tuple[Data
         if (absent and not (role.name == "event" and form == "wide")) or other_codes:
             for name in set(role.settings) - given.keys():
                 fields.pop(name, None)
+    # Durations need the model's unit too, and they come without an origin.
+    fields["time_unit"] = spec.time_unit or fitted.time_unit
     if form not in ("text", "wide"):
         fields["outcome"] = form
     if "skip_invalid" not in spec.model_fields_set:

@@ -18,11 +18,12 @@ class VisitLog:
     """The rows of a log in order of subject and time.
 
     `order` lists the rows so, and `start` gives, for each place in that order, the place of the
-    subject's first row.
+    subject's first row. `same_time` marks the places whose subject and time are the last place's.
     """
 
     order: Ints
     start: Ints
+    same_time: Bools
 
     @classmethod
     def of(cls, subject: Ints, time: Floats, event: Floats) -> "VisitLog":
@@ -30,7 +31,8 @@ class VisitLog:
         order = np.lexsort((np.where(np.isnan(time) & np.isnan(event), -1.0, time), subject))
         places = np.arange(len(order))
         opens = np.diff(subject[order], prepend=-2) != 0
-        return cls(order, np.maximum.accumulate(np.where(opens, places, 0)))
+        same_time = ~opens & (time[order] == np.roll(time[order], 1))
+        return cls(order, np.maximum.accumulate(np.where(opens, places, 0)), same_time)
 
     def first_rows(self) -> Bools:
         first = np.zeros(len(self.order), np.bool_)
@@ -55,10 +57,24 @@ class VisitLog:
         return source
 
     def varying_source(self, reader: Reader, name: str) -> Ints:
-        """For each row, the subject's latest row up to it that has a value."""
-        present = ~np.isnan(_comparable(reader, name)[self.order])
-        places = np.where(present, np.arange(len(present)), self.start)
-        return self._by_row(np.maximum.accumulate(places))
+        """For each row, the subject's latest row up to it that has a value.
+
+        Two values at one time are warned of, since the order of the rows then decides.
+        """
+        values = _comparable(reader, name)[self.order]
+        present, places = ~np.isnan(values), np.arange(len(values))
+        latest = np.maximum.accumulate(np.where(present, places, self.start))
+        before, visit = np.roll(latest, 1), np.cumsum(~self.same_time)
+        again = present & self.same_time & present[before] & (visit[before] == visit)
+        clash = np.zeros(len(values), np.bool_)
+        clash[self.order] = again & (values != values[before])
+        if clash.any():
+            reader.diagnostics.warn(
+                "conflicting_values",
+                f"column {quote(name)} has a second value for one subject at one time, in "
+                f"{list_rows(reader.row_numbers(clash))}; the value in the last such row was used",
+            )
+        return self._by_row(latest)
 
     def _by_row(self, places: Ints) -> Ints:
         source = np.empty_like(self.order)
