@@ -7,7 +7,7 @@ import numpy as np
 from ictree_core.aft.solver import Point, Rows, curvature, evaluate, maximise, solve
 from ictree_core.arrays import Floats
 from ictree_core.regression.climbing import TOLERANCE
-from ictree_core.regression.inference import PROFILE_SHORTFALL
+from ictree_core.regression.inference import PROFILE_SHORTFALL, TANGENT_SHORTFALL
 
 
 class AFTProfile:
@@ -59,4 +59,17 @@ class AFTProfile:
             if not math.isfinite(point.objective):
                 return math.inf
             point = maximise(rows, point, max(PROFILE_SHORTFALL / self.total, TOLERANCE), held)[0]
+        elif not held[0]:
+            point = self._shifted(point)
         return (best.log_likelihood - point.log_likelihood) * self.total
+
+    def _shifted(self, point: Point) -> Point:
+        """After Newton's step in the intercept alone."""
+        slope, bend = (
+            self.rows.weight @ point.slopes.by_eta,
+            self.rows.weight @ point.slopes.eta_eta,
+        )
+        if not slope**2 * self.total > 2 * bend * TANGENT_SHORTFALL > 0:
+            return point
+        found = evaluate(self.rows, np.append(point.theta[0] + slope / bend, point.theta[1:]))
+        return found if found.objective > point.objective else point

@@ -179,7 +179,8 @@ def em_step(rows: Rows, baseline: Floats, eta: Floats) -> Floats:
         increment *= (sum of w * r / (1 - exp(-b)), over the rows whose event it may hold)
                      / (sum of w * r, over the rows that were watched through it)
 
-    For exact times one step gives the maximum, for these coefficients.
+    For exact times one step gives the maximum, for these coefficients. The algorithm is that of
+    Wang et al. (2016) and Zeng, Mao and Lin (2016), cited through the manual of SAS's ICPHREG.
     """
     size, late = len(baseline) - 1, len(rows.entry) > 0
     hazard = baseline if late else np.exp(baseline)

@@ -9,7 +9,7 @@ from ictree_core.cox.likelihood import Rows
 from ictree_core.cox.newton import assemble, baseline_slopes
 from ictree_core.cox.solver import Point, evaluate, gradient_in_blocks, maximise, moved_baseline
 from ictree_core.regression.climbing import RIDGE, TOLERANCE
-from ictree_core.regression.inference import PROFILE_SHORTFALL
+from ictree_core.regression.inference import PROFILE_SHORTFALL, TANGENT_SHORTFALL
 
 
 class CoxProfile:
@@ -60,4 +60,17 @@ class CoxProfile:
             tolerance = max(PROFILE_SHORTFALL / self.total, TOLERANCE)
             free = np.linalg.qr(self.contrasts[k, :, None], "complete")[0][:, 1:]
             point = maximise(rows, point, tolerance, free)[0]
+        else:
+            point = self._rescaled(point)
         return (best.slopes.log_likelihood - point.slopes.log_likelihood) * self.total
+
+    def _rescaled(self, point: Point) -> Point:
+        """With the whole baseline hazard multiplied by observed over expected events."""
+        slope, curvature = point.slopes.by_eta.sum(), point.slopes.information.sum()
+        if not (slope**2 * self.total > 2 * curvature * TANGENT_SHORTFALL and slope > -curvature):
+            return point
+        factor = 1 + slope / curvature
+        late = len(self.rows.entry) > 0
+        baseline = point.baseline * factor if late else point.baseline + math.log(factor)
+        found = evaluate(self.rows, baseline, point.beta)
+        return found if found.objective > point.objective else point

@@ -21,9 +21,10 @@ from ictree_core.regression.leverage import WorkingModel, small_sample_correctio
 from ictree_core.regression.state import Estimate, Inference, Status
 
 CONFIDENCE = 0.95
+"""Of the intervals in a table of terms, by convention."""
 ENOUGH_EVENTS = 30.0
 """From this many effective events on, Wald's test is used. For a constant hazard its exact size
-at 0.05 and 0.001 is then 0.052 and 0.0016; for one event it is 0.13 and 0.037."""
+at 0.05 and 0.001 is then 0.053 and 0.0018; for one event it is 0.13 and 0.037."""
 ENOUGH_SUBJECTS = 100
 EXTRA_PARAMETERS = 6
 """With fewer subjects than that, every test is the likelihood ratio's, and its statistic is divided
@@ -35,12 +36,15 @@ REFIT_WORK = 4e4
 is a whole fit. It was chosen to keep that work under about a second."""
 PROFILE_SHORTFALL = 1e-4
 """Such a fit ends this near its maximum log-likelihood, which moves no p-value visibly."""
+TANGENT_SHORTFALL = 0.01
+"""In log-likelihood: half a percent of the fall at a 95% limit."""
 LAST_STEP = 0.03
 """The search for a limit ends with a step that is below this share of the margin. The error that
 is left is about the square of that."""
 FURTHEST_LIMIT = 200.0
 """A limit that is not within this many times Wald's margin is taken not to exist."""
 MAX_TRIALS = 25
+"""A guard only."""
 
 
 class Profile(Protocol):
@@ -64,7 +68,8 @@ class Profile(Protocol):
     def fall(self, k: int, move: float, refit: bool) -> float:
         """How far the log-likelihood falls when coefficient `k` is held `move` from its estimate.
 
-        Without `refit`, the other parameters follow only along the tangent of their path.
+        Without `refit`, the other parameters follow only along the tangent of their path, and
+        then by one step in the intercept if that gains more than `TANGENT_SHORTFALL`.
         """
 
 

@@ -18,6 +18,10 @@ FULL_LEVERAGE = 0.99
 """A cluster with this leverage is fitted exactly, so its residual says nothing of its variance."""
 MOST_UNSEEN = 0.1
 """A variance is unknown when such clusters hold more than this share of it. By judgement."""
+WORKING_CORRELATION = 0.2
+"""Within a cluster, for the degrees of freedom alone. It makes large clusters count for more of the
+variance than their rows do. It is by judgement, and was brought in after bands from
+4 large and 16 small clusters covered only 89%."""
 LARGEST_CLUSTERS = 200
 """Only so many clusters' covariances enter the degrees of freedom. The others' would lower them
 by about the number of terms, which matters only when there are fewer clusters than this."""
@@ -72,8 +76,9 @@ def small_sample_correction(model: WorkingModel, k: int, units: Ints) -> tuple[F
 
     over the cluster's rows, and z is a row of `columns`. The degrees of freedom are
     Satterthwaite's, `tr(M)^2 / tr(M^2)`, where M is the covariance of those totals in the working
-    model: `s_c` on the diagonal, and `-v_c . v_b / sqrt((1 - l_c) (1 - l_b))` off it. They are 0
-    if the variance is unknown.
+    model: `s_c` on the diagonal, and `-v_c . v_b / sqrt((1 - l_c) (1 - l_b))` off it. Each
+    cluster's part is scaled by its sampling weight, and by its design effect under
+    `WORKING_CORRELATION`. They are 0 if the variance is unknown.
 
     This follows the CR2 estimator of Bell and McCaffrey (2002), cited through the manual of the R
     package CR2. One leverage for each cluster, in place of a matrix, is our own simplification.
@@ -88,6 +93,9 @@ def small_sample_correction(model: WorkingModel, k: int, units: Ints) -> tuple[F
     if shares[leverage > FULL_LEVERAGE].sum() > MOST_UNSEEN * shares.sum():
         return inflation, 0.0
     weights = np.bincount(units, model.sampling) / np.bincount(units)
+    alike = np.bincount(units, np.sqrt(model.information) * loadings) ** 2
+    alike = np.divide(alike, shares, out=np.ones(len(shares)), where=shares > 0)
+    weights *= 1 + WORKING_CORRELATION * (alike - 1)
     diagonal = shares * weights
     largest = np.argpartition(-diagonal, min(LARGEST_CLUSTERS, len(shares)) - 1)[:LARGEST_CLUSTERS]
     scaled = moves[largest] * (inflation * np.sqrt(weights))[largest, None]

@@ -20,6 +20,7 @@ from ictree_core.errors import InputError, Problem
 MAX_TERMS = 500
 """By judgement. A fit costs rows times terms squared, and more terms than this are seldom meant."""
 MAX_LISTED = 10
+"""The names in one message, by judgement."""
 
 
 def _as_text(given: Any) -> Any:

@@ -235,3 +235,13 @@ def test_a_released_cox_model_shows_its_bootstrap():
     shown = [0.005088566188239165, 1.0494104477671742, 1.0705530039516935, 2.7070342704721122e-30]
     np.testing.assert_allclose(age[["standard_error", "lower", "upper", "p_value"]].tolist(), shown)
     assert str(model).splitlines()[0].endswith("standard errors from 3 bootstrap replicates")
+
+
+@each_kind
+def test_the_tangent_serves_large_data_with_few_events_too(kind, monkeypatch):
+    data = studies.with_few_events(np.random.default_rng(2), "exact", 5, 1)
+    wanted = fit(kind, data).terms_.loc["x0"]
+    monkeypatch.setattr(inference, "REFIT_WORK", 0)
+    found = fit(kind, data).terms_.loc["x0"]
+    assert found.p_value == pytest.approx(wanted.p_value, rel=0.05)
+    assert kind == "aft" or found.upper == pytest.approx(wanted.upper, rel=0.02)
