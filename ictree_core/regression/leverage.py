@@ -39,7 +39,7 @@ class WorkingModel(NamedTuple):
     sampling: Floats
 
     def loadings(self, k: int) -> Floats:
-        return self.columns @ self.contrasts[k]
+        return np.asarray(self.columns @ self.contrasts[k])
 
     def effective_events(self, k: int) -> float:
         """`(sum of h d^2)^2 / (sum of h d^4)`: how many events an estimate rests on.
@@ -86,7 +86,7 @@ def small_sample_correction(model: WorkingModel, k: int, units: Ints) -> tuple[F
     loadings = model.loadings(k)
     pulls = model.information * loadings
     shares = np.bincount(units, pulls * loadings)
-    moves = csc_array((pulls, units, np.arange(len(units) + 1))) @ model.columns
+    moves = np.asarray(csc_array((pulls, units, np.arange(len(units) + 1))) @ model.columns)
     absorbed = np.einsum("ij,ij->i", moves, moves)
     leverage = np.divide(absorbed, shares, out=np.zeros(len(shares)), where=shares > 0)
     inflation = 1 / np.sqrt(1 - np.minimum(leverage, FULL_LEVERAGE))
