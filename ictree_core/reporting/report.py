@@ -47,7 +47,7 @@ def write_report(model: SurvivalModel, options: ReportOptions) -> bytes:
     # Imported here, since matplotlib is slow to load.
     from ictree_core.plotting import render
 
-    title = options.title or f"Survival analysis: a model of the kind {model.kind}"
+    title = options.title or "Survival analysis"
     page = Element("html", lang="en")
     head, body = SubElement(page, "head"), SubElement(SubElement(page, "body"), "main")
     SubElement(head, "meta", charset="utf-8")
