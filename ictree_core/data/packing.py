@@ -158,7 +158,7 @@ def _distinct(words: NDArray[np.uint64], most: int) -> NDArray[np.uint64]:
         distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
         if len(distinct) > most:
             return words[:0]
-    return distinct
+    return np.asarray(distinct)
 
 
 def _decode(content: memoryview, rows: int, distinct: tuple[int, ...]) -> Iterator[NDArray[Any]]:

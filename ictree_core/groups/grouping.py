@@ -35,7 +35,7 @@ def group_rows(data: Dataset) -> Groups:
         return Groups(
             data.intervals, np.zeros(len(data.intervals), np.int64), [EVERYONE], [], warnings
         )
-    known = ~np.isnan(data.values).any(axis=0)
+    known = np.asarray(~np.isnan(data.values).any(axis=0))
     if not known.any():
         raise InputError(f"by: no row has a value of {' and '.join(map(repr, names))}")
     if not known.all():

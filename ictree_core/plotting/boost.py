@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from ictree_core.models.boost import BoostModel
-from ictree_core.plotting.picture import Picture
-from ictree_core.plotting.predictions import COLORS
+from ictree_core.plotting.picture import COLORS, Picture
 from ictree_core.plotting.rows import MAX_ROWS, NAME_SIZE, NAME_WIDTH, chart
 from ictree_core.plotting.text import counted, wrap
 

@@ -1,5 +1,6 @@
 """`ictree fit`."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from service.commands.describing import count_rows, describe_data, describe_scor
 from service.commands.files import check_output, is_standard_output, write_output
 from service.commands.options import (
     DataFile,
+    StrictCommand,
     Text,
     Texts,
     object_option,
@@ -20,6 +22,21 @@ from service.commands.options import (
 )
 
 _MODEL = "Model"
+
+
+class FitCommand(StrictCommand):
+    """Lists each kind's parameters below the options. Only help pays for loading every kind."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from ictree_core.models.registry import MODELS
+
+        lines = ["The parameters of each kind, for --param, with their defaults:"]
+        for kind, model in MODELS.items():
+            defaults = model().checked_params().model_dump(mode="json")
+            shown = (f"{name}={json.dumps(value)}" for name, value in defaults.items())
+            lines.append(f"{kind}: {', '.join(shown)}")
+        self.epilog = "\n\n".join(lines)
+        super().format_help(ctx, formatter)
 
 
 @takes(DATA_OPTIONS)

@@ -123,6 +123,9 @@ def test_a_dropped_file_becomes_a_tree_a_curve_a_model_file_and_commands(page, s
     rules = [node.rule for node in tree.nodes() if node.split is None]
     expect(page.locator("#leaves td:nth-child(2)")).to_have_text(rules)
     assert any(MARKUP in rule for rule in rules)
+    with page.expect_download() as download:
+        button(page, "Download the report").click()
+    assert "<h2>Methods</h2>" in download.value.path().read_text()
 
     subject, curves = {"age": 58, "marker": 1.5, "stage": "II"}, set()
     form = page.locator("#subject")

@@ -68,3 +68,4 @@ def test_the_commands_report_on_a_model_and_score_it(ictree, tmp_path, model_fil
     wanted = load(tmp_path / "model.json").score(rows, rows[["left", "right"]])
     assert f"{wanted:.4f}" in ictree("evaluate", "model.json", "-", stdin=csv(1).decode()).out
     assert "--horizon" in ictree("evaluate", "-h").out
+    assert "n_estimators=100" in ictree("fit", "-h").out
