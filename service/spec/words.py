@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 INTRODUCTION = """\
 Survival models for interval-censored data: trees, forests, boosting, Cox and AFT regression.
 
-Fit, predict, evaluate and curves take their rows in any of three ways: as `data` in a JSON object of
+Fit, predict, evaluate and curves take their rows in three ways: as `data` in a JSON object of
 fields; as a file in the body, with the fields in the query string; or as the `file` part of a form
 whose other parts are the fields. In a query string or a form, an object is JSON or `NAME=VALUE`,
 and a repeated list or object is joined. An unknown field is refused. What is infinite or not
