@@ -26,7 +26,7 @@ a large factor within a panel that matters. The tests find six correct digits.""
 NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 AREAS_AT_ONCE = 2048
 """Bounds the memory, to some megabytes."""
-MOST_FREEDOM = 1e9
+MOST_DF = 1e9
 """Student's t is the normal distribution by then."""
 
 
@@ -124,14 +124,14 @@ class AFTCurves(RowCurves):
             raise InputError(
                 f"confidence must be above 0 and below 1, such as 0.95, not {confidence}"
             )
-        of_location, across, of_log_scale, freedom = self.variances
+        of_location, across, of_log_scale, df = self.variances
         with np.errstate(all="ignore"):
             now, then = hazards(self.family, z)[1] / per, self.rate_since / per
             by_mu = (now - then) / self.sigma
             by_scale = now * z - (then * self.z_since if self.since else 0.0)
             variance = by_mu**2 * of_location + 2 * by_mu * by_scale * across
             error = np.sqrt(np.nan_to_num(variance + by_scale**2 * of_log_scale).clip(0.0))
-        return np.asarray(error * stdtrit(np.minimum(freedom, MOST_FREEDOM), (1 + confidence) / 2))
+        return np.asarray(error * stdtrit(np.minimum(df, MOST_DF), (1 + confidence) / 2))
 
     def band(self, times: Floats, level: float) -> tuple[Floats, Floats]:
         """Wald's limits for the w at which `G(w) = S(t)`. Without delayed entry, w is z."""
@@ -173,6 +173,6 @@ def variances_of(state: AFTState, centred: Floats) -> Variances:
         slopes = np.clip(slopes, -1e50, 1e50)
         products = slopes @ covariance[:-1]
         parts = slopes**2 * np.abs(covariance.diagonal()[:-1])
-        freedom = np.fmax(parts.sum(axis=1) / (parts @ own), 1.0)
+        df = np.fmax(parts.sum(axis=1) / (parts @ own), 1.0)
     of_location = (products[:, :-1] * slopes).sum(axis=1, keepdims=True)
-    return Variances(of_location, products[:, -1:], covariance[-1, -1], freedom[:, None])
+    return Variances(of_location, products[:, -1:], covariance[-1, -1], df[:, None])

@@ -10,7 +10,7 @@ from ictree_core.arrays import Floats
 from ictree_core.outcome import Outcome
 from ictree_core.regression.inference import Judgement, count_events
 
-FREEDOM_PER_EVENT = 3.0
+DF_PER_EVENT = 3.0
 """Wald's interval is too short where few events bear on a term, so a band takes Student's t with
 this many degrees of freedom for each. The rule is our own. For the log of a constant hazard, its
 95% interval covers 96%, 95% and 95% with 1, 3 and 10 events."""
@@ -26,14 +26,14 @@ def uncertainty_of(
     if judged.totals is not None:
         covariance = _robust(profile.covariance, judged, units, len(outcome))
     residual = count_events(outcome) - profile.parameters + 1
-    freedom = np.minimum(judged.degrees_of_freedom, FREEDOM_PER_EVENT * judged.events)
+    df = np.minimum(judged.degrees_of_freedom, DF_PER_EVENT * judged.events)
     # The scale is known about as well as the location.
-    freedom = np.maximum(np.minimum(np.append(freedom[1:], freedom[1]), residual), 1.0)
+    df = np.maximum(np.minimum(np.append(df[1:], df[1]), residual), 1.0)
     return Uncertainty(
         pivot=pivot.tolist(),
         spans=units[2:].tolist(),
         covariance=np.clip(np.nan_to_num(covariance[1:, 1:]), -LARGEST, LARGEST).tolist(),
-        degrees_of_freedom=[None if value == math.inf else value for value in freedom.tolist()],
+        degrees_of_freedom=[None if value == math.inf else value for value in df.tolist()],
     )
 
 

@@ -71,13 +71,13 @@ class Booster:
         """For each column, about the chi-square that it explains."""
         return np.asarray(sum(part.use() for part in self.predictors))
 
-    def boost(self, rounds: int, price: float) -> bool:
+    def boost(self, rounds: int, penalty: float) -> bool:
         """Take a block of rounds, and refit the baseline. Returns whether it ran out of steps."""
         moving = list(range(2 + self.setting.cure)) if self.table.columns else []
         if self.rounds < SHAPE_DELAY:
             moving = [k for k in moving if k != SHAPE]
         for k in moving:
-            self.predictors[k].expect(self.use(), price * MARKUPS[k])
+            self.predictors[k].expect(self.use(), penalty * MARKUPS[k])
         statistics = np.empty((len(self.weight), 3))
         for _ in range(rounds):
             if moving:

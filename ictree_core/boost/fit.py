@@ -12,17 +12,17 @@ from ictree_core.boost.booster import Booster
 from ictree_core.boost.curves import Clock
 from ictree_core.boost.model import Boosted, Member
 from ictree_core.boost.params import BoostParams, Setting
-from ictree_core.boost.runs import Folds, cheaper
+from ictree_core.boost.runs import Folds, lowered
 from ictree_core.boost.search import MOST_RUNS, Search, first_setting, search
 from ictree_core.boost.table import Table
 from ictree_core.boost.tuning import (
     BLOCK,
     DEPTHS,
-    FIRST_PRICE,
+    FIRST_PENALTY,
     FIXED_SEARCH_ROWS,
     FOLDS,
     SEARCH_ROWS,
-    UNCHECKED_PRICE,
+    UNCHECKED_PENALTY,
 )
 from ictree_core.boost.workers import Workers
 from ictree_core.data import Dataset
@@ -122,11 +122,11 @@ class _Fit(NamedTuple):
         self, table: Table, setting: Setting, rounds: int, found: Search | None
     ) -> Fitted:
         """One booster, which holds out no rows."""
-        start, price = _search_share(table.data) if found else 0.0, FIRST_PRICE
+        start, penalty = _search_share(table.data) if found else 0.0, FIRST_PENALTY
         booster = Booster(table, setting, table.data.intervals.weight, self.workers, [self.seed])
         while booster.rounds < rounds:
-            if booster.boost(min(BLOCK, rounds - booster.rounds), price):
-                price = max(cheaper(price), UNCHECKED_PRICE)
+            if booster.boost(min(BLOCK, rounds - booster.rounds), penalty):
+                penalty = max(lowered(penalty), UNCHECKED_PENALTY)
             self.progress(start + (1 - start) * booster.rounds / rounds)
         return Fitted([[booster]], [1.0], found)
 

@@ -1,4 +1,4 @@
-"""Growing one tree on the rows' gradients. Splits that do not repay their price are pruned."""
+"""Growing one tree on the rows' gradients. Splits that do not repay their penalty are pruned."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Cut(NamedTuple):
     column: int
     last_left: int
     net: float
-    price: float
+    penalty: float
     left_gradient: float
     left_information: float
     goes_right: Bools
@@ -39,7 +39,7 @@ class Branch(NamedTuple):
 
 
 class Grown(NamedTuple):
-    """A subtree, its splits' gains less their prices, and each leaf's rows and value."""
+    """A subtree, its splits' gains less their penalties, and each leaf's rows and value."""
 
     branch: Branch
     net: float
@@ -54,7 +54,7 @@ class Grower:
     histograms: Callable[[Ranks], Floats]
     value: Callable[[float, float], float]
     """A leaf's value, from its sums of gradients and of information."""
-    prices: Floats
+    penalties: Floats
     discounts: Floats
     least: float
     ridge: float
@@ -65,17 +65,17 @@ class Grower:
         """The node's best split, if it is promising enough to try."""
         goes_right = np.zeros(histograms.shape[1], np.bool_)
         found = best_split(
-            histograms, self.bins.counts, self.bins.unordered, self.prices, self.discounts,
+            histograms, self.bins.counts, self.bins.unordered, self.penalties, self.discounts,
             self.least, self.ridge, self.nets, goes_right,
         )  # fmt: skip
         cut = Cut(*found, goes_right)
-        return cut if cut.net > (LOOK_AHEAD - 1) * cut.price else None
+        return cut if cut.net > (LOOK_AHEAD - 1) * cut.penalty else None
 
     def again(self, cut: Cut, histograms: Floats) -> Cut:
-        """An earlier split, at no price and with no gain, for its children to be searched anew."""
+        """An earlier split, with no penalty and no gain, for its children to be searched anew."""
         gradient, information, _ = histograms[cut.column, ~cut.goes_right].sum(axis=0).tolist()
         return cut._replace(
-            net=0.0, price=0.0, left_gradient=gradient, left_information=information
+            net=0.0, penalty=0.0, left_gradient=gradient, left_information=information
         )
 
     def grow(

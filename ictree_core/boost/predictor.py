@@ -42,7 +42,7 @@ class Predictor:
         self.smooth_use, self.tree_use = np.zeros(columns), np.zeros(columns)
         """For each column, about the chi-square that its terms and its splits explain."""
         self.discounts = np.ones((columns, table.basis.width))
-        """For each threshold, the share of its column's price that a split there pays."""
+        """For each threshold, the share of its column's penalty that a split there pays."""
         self.expect(np.zeros(columns), 1.0)
 
     def clone(self) -> Self:
@@ -56,11 +56,11 @@ class Predictor:
         """For each column, about the chi-square that it explains."""
         return self.smooth_use + self.tree_use
 
-    def expect(self, use: Floats, price: float) -> None:
-        """Start a block of rounds. Columns that are in `use` are cheaper to split and to bend."""
+    def expect(self, use: Floats, penalty: float) -> None:
+        """Start a block of rounds. Columns that are in `use` cost less to split and to bend."""
         table, active = self.table, np.minimum(use / ACTIVE, 1.0)
         shares = (active + 1 / max(len(use), 1)) / (active.sum() + 1)
-        self.prices = price * (table.costs - 2 * np.log(shares))
+        self.penalties = penalty * (table.costs - 2 * np.log(shares))
         grades = table.basis.terms.grades
         self.classes = grades + GRADES * ((active == 1)[table.column_of_term] & (grades > 0))
         self.lost_with = np.inf
@@ -96,7 +96,9 @@ class Predictor:
                 add_leaf(rows, value, unit, values, statistics)
             for cut, _, _ in tree.branch.walk():
                 if cut is not None:
-                    self.tree_use[cut.column] += self.rate * (2 - self.rate) * (cut.net + cut.price)
+                    self.tree_use[cut.column] += (
+                        self.rate * (2 - self.rate) * (cut.net + cut.penalty)
+                    )
                     self.discounts[cut.column, cut.last_left] = REUSED_CUT
         columns = np.argsort(-moves, kind="stable")[: np.count_nonzero(moves > SMALLEST_MOVE)]
         self.intercept += sweep(
@@ -119,14 +121,14 @@ class Predictor:
         A column whose best split beats its own smooth terms has its move cancelled: those terms
         would only ripple around the step.
         """
-        table, params, prices = self.table, self.table.params, self.prices
+        table, params, penalties = self.table, self.table.params, self.penalties
         if params.subsample < 1:
             drawn = random.random(table.units.max() + 1) < params.subsample
             statistics = statistics * drawn[table.units, None]
             histograms = self._histograms(statistics, table.rows)
         if params.max_features < 1:
-            count = max(int(params.max_features * len(prices)), 1)
-            prices = np.where(random.permutation(len(prices)) < count, prices, np.inf)
+            count = max(int(params.max_features * len(penalties)), 1)
+            penalties = np.where(random.permutation(len(penalties)) < count, penalties, np.inf)
         sums = histograms[0].sum(axis=0).tolist()
         ridge = params.l2_regularization * sums[INFORMATION] / (sums[WEIGHT] or 1.0) + 1e-300
 
@@ -135,15 +137,15 @@ class Predictor:
             return self.rate * min(max(step, -LONGEST_STEP), LONGEST_STEP) / unit
 
         grower = Grower(
-            table.bins, lambda rows: self._histograms(statistics, rows), value, prices,
-            self.discounts, table.least, ridge, np.empty(len(prices)),
+            table.bins, lambda rows: self._histograms(statistics, rows), value, penalties,
+            self.discounts, table.least, ridge, np.empty(len(penalties)),
         )  # fmt: skip
         cut = grower.search(histograms)
         moves[grower.nets > moves] = 0.0
         grow = partial(grower.grow, table.rows, histograms, sums=(sums[0], sums[1]), depth=depth)
         grown = grow(cut)
         first = self.trees[0].cut if self.trees and depth > 1 else None
-        if first and (cut is None or cut[:2] != first[:2]) and prices[first.column] < np.inf:
+        if first and (cut is None or cut[:2] != first[:2]) and penalties[first.column] < np.inf:
             # Once a split is fitted it gains nothing, and would hide the interactions below it.
             grown = max(grown, grow(grower.again(first, histograms)), key=lambda tree: tree.net)
         if grown.net > moves.sum():

@@ -13,13 +13,13 @@ from ictree_core.boost.table import Table
 from ictree_core.boost.tuning import (
     BLOCK,
     ENOUGH,
-    FIRST_PRICE,
+    FIRST_PENALTY,
     LEARNING_RATE,
-    LEAST_PRICE,
-    LOW_PRICE,
+    LEAST_PENALTY,
+    LOW_PENALTY,
     MAX_ROUNDS,
     PATIENCE,
-    PRICE_DECAY,
+    PENALTY_DECAY,
 )
 from ictree_core.boost.workers import Workers
 
@@ -66,21 +66,21 @@ class Folds(NamedTuple):
         rate = self.table.params.learning_rate or LEARNING_RATE
         # Shorter steps need more rounds to show a gain.
         patience = PATIENCE * max(LEARNING_RATE / rate, 1.0)
-        price, waited = FIRST_PRICE, 0.0
+        penalty, waited = FIRST_PENALTY, 0.0
         for _ in range(0, MAX_ROUNDS, BLOCK):
-            idle = self.workers.map(partial(Booster.boost, rounds=BLOCK, price=price), boosters)
+            idle = self.workers.map(partial(Booster.boost, rounds=BLOCK, penalty=penalty), boosters)
             self.report(boosters[0].rounds)
             now = self._scored(boosters)._replace(start=best.start)
             if now.score > best.score + ENOUGH:
                 waited = 0.0
             else:
-                waited += 1.0 if price < LOW_PRICE or not setting.depth else 0.4
+                waited += 1.0 if penalty < LOW_PENALTY or not setting.depth else 0.4
             if now.score > best.score:
                 best = now._replace(boosters=[booster.clone() for booster in boosters])
             if waited >= patience:
                 break
             if 2 * sum(idle) >= len(idle):
-                price = cheaper(price)
+                penalty = lowered(penalty)
         return best
 
     def _scored(self, boosters: list[Booster]) -> Run:
@@ -89,6 +89,6 @@ class Folds(NamedTuple):
         return Run(boosters, held_out, score, score)
 
 
-def cheaper(price: float) -> float:
-    """The price of splits in the block after one that ran out of steps."""
-    return max(price * PRICE_DECAY, LEAST_PRICE)
+def lowered(penalty: float) -> float:
+    """The penalty of splits in the block after one that ran out of steps."""
+    return max(penalty * PENALTY_DECAY, LEAST_PENALTY)

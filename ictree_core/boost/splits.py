@@ -26,21 +26,21 @@ def best_split(
     histograms: Floats,
     counts: Ints,
     unordered: Bools,
-    prices: Floats,
+    penalties: Floats,
     discounts: Floats,
     least: float,
     ridge: float,
     nets: Floats,
     goes_right: Bools,
 ) -> tuple[int, int, float, float, float, float]:
-    """The split whose gain most exceeds its feature's price, leaving each side `least` weight.
+    """The split whose gain most exceeds its feature's penalty, leaving each side `least` weight.
 
     With G the sum of gradients and I of information, the gain is the score statistic
     `G_left^2 / I_left + G_right^2 / I_right - G^2 / I`, with `ridge` added to each I. Missing
     values go to the better side, or to the heavier if the node has none.
 
-    Returns the feature (-1 for none), the last bin on the left, the gain less the price, the
-    price, and the left side's G and I. Fills in `nets` with each feature's best gain less price,
+    Returns the feature (-1 for none), the last bin on the left, the gain less the penalty, the
+    penalty, and the left side's G and I. Fills in `nets` with each feature's best net gain,
     and `goes_right` with the side of each bin.
     """
     gradient, information, weight = 0.0, 0.0, 0.0
@@ -69,9 +69,9 @@ def best_split(
                     break
                 near, far = i + ridge, information - i + ridge
                 gain = (g * g * far + (gradient - g) ** 2 * near) / (near * far) - whole
-                price = prices[j] * discounts[j, k]
-                if gain - price > nets[j] and near * far > 0.0:
-                    nets[j], cut, missing_left, paid = gain - price, k, with_missing == 1, price
+                penalty = penalties[j] * discounts[j, k]
+                if gain - penalty > nets[j] and near * far > 0.0:
+                    nets[j], cut, missing_left, paid = gain - penalty, k, with_missing == 1, penalty
                     left_g, left_i, left_w = g, i, w
         if nets[j] > best[2]:
             best = (j, cut, nets[j], paid, left_g, left_i)

@@ -1,6 +1,6 @@
 """Boosting's tuning constants.
 
-All are our own. They were first set by judgement. Then the rates, the prices, `REUSED_CUT`,
+All are our own. They were first set by judgement. Then the rates, the penalties, `REUSED_CUT`,
 `SHAPE_DELAY`, `SQUASH`, `CAUTION`, `BLOCK` and `FOLDS` were each tried at one or two other values,
 on the `CHOOSING` designs of `benchmarks.accuracy.cohorts` and on tuning seeds of the paper's.
 """
@@ -23,24 +23,24 @@ MAX_ROUNDS = 2000
 """A bound on the size of a model file."""
 PATIENCE, ENOUGH = 2, 0.3
 """Boosting stops after so many blocks in which the held-out log-likelihood has not risen by
-`ENOUGH`. While the price of splits is above `LOW_PRICE`, a block counts for less."""
-FIRST_PRICE, LOW_PRICE, LEAST_PRICE, PRICE_DECAY = 1.25, 0.95, 0.2, 0.85
-"""A split must gain its cost times a price, which falls whenever a block has bought few."""
+`ENOUGH`. While the penalty of splits is above `LOW_PENALTY`, a block counts for less."""
+FIRST_PENALTY, LOW_PENALTY, LEAST_PENALTY, PENALTY_DECAY = 1.25, 0.95, 0.2, 0.85
+"""A split must gain its cost times a penalty, which falls whenever a block has bought few."""
 
 MARKUPS = (1.0, 1.6, 1.0)
-"""The price counts so many times for the location, the shape and the cured share. What the
+"""The penalty counts so many times for the location, the shape and the cured share. What the
 location has yet to fit looks like a flatter shape."""
 SHAPE_DELAY = 4
 """For the same reason, the shape sits out so many rounds."""
-UNCHECKED_PRICE = 0.7
-"""The least price when no rows are held out. About here, noise starts to pay it."""
+UNCHECKED_PENALTY = 0.7
+"""The least penalty when no rows are held out. About here, noise starts to pay it."""
 
 CUT_COST, FLAG_COST = 5.0, 1.5
 """The chi-square that a split costs within its feature: of a number, and of two levels."""
 REUSED_CUT = 0.25
 """The share of its cost that a split pays at a threshold which has been used before."""
 LOOK_AHEAD = 0.6
-"""A split that gains this share of its price is tried, in case its children make up the rest."""
+"""A split that gains this share of its penalty is tried, in case its children make up the rest."""
 ACTIVE = 8.0
 """A feature is in use once its terms have this chi-square."""
 

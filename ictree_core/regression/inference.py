@@ -113,13 +113,13 @@ def judge(
     estimate's, so that a feature's unit cannot overflow a variance.
     """
     judged = list(estimates)
-    freedom, effective = np.full((2, len(estimates)), np.inf)
+    df, effective = np.full((2, len(estimates)), np.inf)
     wanted = [k for k, estimate in enumerate(estimates) if estimate.status == "estimated"]
     events = count_events(outcome)
     if not wanted or events <= profile.parameters or not profile.information.sum() > 0:
         for k in wanted:
             judged[k] = _with_status(estimates[k], "too_few_events")
-        return Judgement(judged, freedom, effective, None)
+        return Judgement(judged, df, effective, None)
     model = weigh_rows(outcome, design, profile.information, contrasts)
     variances, totals = profile.variances.copy(), None
     if outcome.needs_robust_variance:
@@ -127,9 +127,9 @@ def judge(
         totals = np.array([np.bincount(groups, row) for row in profile.influence()], np.float64)
         largest = np.ones(totals.shape[1])
         for k in wanted:
-            factors, freedom[k] = small_sample_correction(model, k, groups)
+            factors, df[k] = small_sample_correction(model, k, groups)
             variances[k] = np.square(totals[k] * factors).sum()
-            largest = np.maximum(largest, factors) if freedom[k] else largest
+            largest = np.maximum(largest, factors) if df[k] else largest
         totals *= largest
     effective[wanted] = [model.effective_events(k) for k in wanted]
     subjects = subject_weight(outcome)
@@ -139,7 +139,7 @@ def judge(
     width = design.shape[1]
     refit = len(outcome) * len(sparse) * (1 + width / 20) * (1 + width / 200) <= REFIT_WORK
     for k in wanted:
-        if not freedom[k]:
+        if not df[k]:
             judged[k] = _with_status(estimates[k], "too_few_clusters")
             continue
         value, error = estimates[k].coefficient * units[k], math.sqrt(variances[k])
@@ -148,15 +148,15 @@ def judge(
             # what independent rows would give.
             plain, least = math.sqrt(profile.variances[k]), math.sqrt(model.weighting_effect(k))
             rules = [_Rule(least * math.sqrt(bartlett), math.inf)]
-            rules += [_Rule(error / plain, freedom[k])] if totals is not None and error else []
+            rules += [_Rule(error / plain, df[k])] if totals is not None and error else []
             error = max(error, plain * least)
             found = _likelihood_ratio(partial(profile.fall, k, refit=refit), value, plain, rules)
         else:
-            found = wald(value, error, freedom[k])
+            found = wald(value, error, df[k])
         found.lower, found.upper = (_over(end, units[k]) for end in (found.lower, found.upper))
         update = {"standard_error": _over(error, units[k]), "inference": found}
         judged[k] = estimates[k].model_copy(update=update)
-    return Judgement(judged, freedom, effective, totals)
+    return Judgement(judged, df, effective, totals)
 
 
 def critical_value(degrees_of_freedom: float) -> float:
@@ -201,7 +201,7 @@ def _likelihood_ratio(
     def root(move: float) -> float:
         return math.sqrt(2 * max(fall(move), 0.0))
 
-    critical = max(scale * critical_value(freedom) for scale, freedom in rules)
+    critical = max(scale * critical_value(df) for scale, df in rules)
     margin = critical * error
     below = _crossing(root, -margin, critical, 1.0)
     # A profile that is flat on one side is about as steep on the other.
@@ -211,7 +211,7 @@ def _likelihood_ratio(
         method="likelihood_ratio",
         lower=_over(value + lower, 1.0),
         upper=_over(value + upper, 1.0),
-        p_value=max(_two_sided(at_zero / scale, freedom) for scale, freedom in rules),
+        p_value=max(_two_sided(at_zero / scale, df) for scale, df in rules),
     )
 
 

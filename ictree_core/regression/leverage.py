@@ -101,5 +101,5 @@ def small_sample_correction(model: WorkingModel, k: int, units: Ints) -> tuple[F
     scaled = moves[largest] * (inflation * np.sqrt(weights))[largest, None]
     between = scaled @ scaled.T
     np.fill_diagonal(between, 0.0)
-    freedom = diagonal.sum() ** 2 / (diagonal @ diagonal + (between**2).sum())
-    return inflation, max(float(freedom), 1.0)
+    df = diagonal.sum() ** 2 / (diagonal @ diagonal + (between**2).sum())
+    return inflation, max(float(df), 1.0)
