@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -390,7 +391,7 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
         X: Any,
         *,
         labels: Sequence[object] | None = None,
-        until: float | None = None,
+        until: float | timedelta | None = None,
         confidence: float | None = None,
     ) -> "Figure":
         """Draw each row's curve.
@@ -401,7 +402,7 @@ class SurvivalEstimator(SurvivalModel, BaseEstimator):  # type: ignore[misc]
             The rows' features. Named columns go by name.
         labels : sequence, default=None
             A name for each row. None describes each by its features.
-        until : float, default=None
+        until : float or timedelta, default=None
             The end of the time axis. None chooses it from the curves.
         confidence : float, default=None
             A confidence such as 0.95, for bands.
