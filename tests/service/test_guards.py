@@ -13,7 +13,10 @@ from tests.support.client import SUBJECT, csv, everything, predict, problem, rec
 
 KEYS = {"api_keys": "full-1, full-2", "read_api_keys": "reader"}
 OPERATIONS = {
-    operation["operationId"]: (method, path.format(ref="m", name="m", alias="a", version=1, id=0))
+    operation["operationId"]: (
+        method,
+        path.format(ref="m", name="m", alias="a", version=1, id=0, table="t"),
+    )
     for path, methods in api_spec()["paths"].items()
     for method, operation in methods.items()
 }
