@@ -104,14 +104,14 @@ def test_units_and_offsets_change_nothing(unit, shift):
     np.testing.assert_allclose(found, plain.predict_survival_function(X, times), atol=1e-7)
 
 
-def test_one_wild_value_that_the_fit_explains_leaves_the_estimates_alone():
+def test_one_outlier_that_the_fit_explains_leaves_the_estimates_alone():
     X, y = cohort(6)
     row = np.argmax(y[:, 0] == 0)
     without = fit(X.drop(row), np.delete(y, row, axis=0))
     X.loc[row, "age"] = 9999999
     model = fit(X, y)
     assert model.coefficients_ == pytest.approx(without.coefficients_, abs=1e-4)
-    assert not model.warnings_
+    assert [notice.code for notice in model.warnings_] == ["value_looks_like_code"]
     X.loc[row, "age"] = 1e300
     with pytest.raises(InputError, match=r"column 'age'.*1e\+300"):
         ICCox().check(dataset_from_arrays(X, y))
