@@ -39,7 +39,8 @@ def close_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[str,
 
 
 def _refuse_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[str, str]) -> None:
-    advice = f"{NEGATIVE_TIME}; leave the cell empty for an open end"
+    as_mark = ", or list the code in `missing`"
+    advice = f"{NEGATIVE_TIME}; leave the cell empty for an open end{as_mark}"
     rows.impossible(names[0], left < 0, advice)
     rows.impossible(names[1], right < 0, advice)
     reason = "the left bound cannot be infinite; give the last time seen without the event"
@@ -49,7 +50,8 @@ def _refuse_bounds(rows: RowsInUse, left: Floats, right: Floats, names: tuple[st
         first, second = (rows.reader.typed(name, row) for name in names)
         if names[0] == names[1]:
             return f"{first} ends before it starts; correct it"
-        fix = "leave it empty if the event was never seen" if right[row] == 0 else "correct one"
+        never = f"leave it empty if the event was never seen{as_mark}"
+        fix = never if right[row] == 0 else "correct one"
         return (
             f"the left bound {first} is after the right bound {second} in "
             f"column {quote(names[1])}; {fix}"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ictree_core.data import dataset_from_arrays
-from tests.support.tables import codes, message, read, refusal
+from tests.support.tables import bounds, codes, message, read, refusal
 
 ROWS = 120
 RANDOM = np.random.default_rng(1)
@@ -134,6 +134,13 @@ def test_cdiscs_reasons_for_censoring_are_no_competing_events():
 def test_intervals_in_a_column_of_times_are_refused_naming_interval():
     assert "`interval`" in str(refusal('v,d\n"(3,6]",1\n12+,0\n', time="v", event="d"))
     assert "`interval`" not in str(refusal("left,right\n3,*\n"))
+
+
+@pytest.mark.parametrize("code", [0, -1])
+def test_a_code_for_an_open_end_is_refused_naming_missing(code):
+    table = VISITS.query("left > 0")
+    assert "`missing`" in str(refusal(table.fillna(code)))
+    assert bounds(read(table.fillna(code), missing={"right": code})) == bounds(read(table))
 
 
 def test_an_unlike_name_is_not_offered_as_the_nearest():
