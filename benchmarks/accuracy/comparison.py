@@ -18,17 +18,17 @@ from ictree_core.data import Dataset, DataSpec, Limits, as_table, prepare
 from ictree_core.evaluation.cross_validation import Folds
 from ictree_core.metrics.likelihood import floored_sum, log_probabilities
 
-QUICK_PEERS = ("icenReg ic_par", "icenReg ic_sp", "LTRCtrees")
+QUICK_PEERS = ("icenReg ic_sp", "LTRCtrees")
 """The R forests would take hours."""
 ERROR, TIME = 1, 2
 """Where `measure` has the error within follow-up, and the processor time."""
 
 
 def report_cohorts(trials: int, cache: Path | None) -> None:
-    """To save time, the larger size has one trial fewer, and R sees only the smaller's first."""
+    """To save time, the larger size has a third of the trials, and R only the smaller's first."""
     methods, by_size = our_methods(KINDS) | xgboost_method(), []
     for rows in SIZES:
-        count = max(trials - (rows > SIZES[0]), 1)
+        count = trials if rows == SIZES[0] else max(trials // 3, 1)
         by_size.append([_measure_all(methods, rows, seed, cache) for seed in range(count)])
         found = np.mean(by_size[-1], axis=0)
         print(f"\n{rows:,} rows, {count} trials each: error within follow-up, times 1,000")

@@ -54,10 +54,6 @@ R_PEERS = {
         fit <- icenReg::ic_sp(outcome, rows)
         curves <- read_rows(fit)
     """,
-    "icenReg ic_par": """
-        fit <- icenReg::ic_par(outcome, rows, model = "aft", dist = "weibull")
-        curves <- read_rows(fit)
-    """,
     "ICcforest": """
         rows$right[is.infinite(rows$right)] <- 9999999  # as its manual asks
         fit <- ICcforest::ICcforest(outcome, rows, mtry = 3, trace = FALSE)
