@@ -39,6 +39,19 @@ def test_one_near_tie_among_many_short_decimals_is_found():
     assert_array_equal(merged_times(left, right), [left, left])
 
 
+def test_every_near_tie_among_many_unrounded_times_is_found_and_no_other_time_moves():
+    rng = np.random.default_rng(0)
+    left = np.exp(rng.permutation(20_000) / 1000 - 10)
+    right = left * 1.0005
+    # Some pairs straddle a power of two, and all are nearly as far apart as near ties can be.
+    left[:8] = 2.0 ** np.arange(8) * (1 - 4e-11)
+    right[:5000] = left[:5000] * (1 + 9e-11)
+    merged = merged_times(left, right)
+    assert_array_equal(merged[0][:5000], merged[1][:5000])
+    assert_allclose(merged, [left, right], rtol=1e-10)
+    assert_array_equal(np.array(merged)[:, 5000:], [left[5000:], right[5000:]])
+
+
 def test_times_that_truly_differ_stay_as_they_are():
     assert merged_times(np.array([0, 1e-300, 1, np.nan]), np.array([1 + 1e-9, inf, inf])) is None
 
