@@ -5,6 +5,14 @@ import numpy as np
 from ictree_core.arrays import Floats
 from ictree_core.curves.base import RowCurves
 
+FAINT = 1e-7
+"""Below this S(given), the difference of two areas from time 0 has lost half of its digits."""
+PANEL_SHARES = np.append(0.0, 0.5 ** np.arange(30))
+PANEL_LEVELS = np.exp(-np.geomspace(0.02, 20.0, 30))
+"""Such a curve is integrated in panels that end at those shares of the way from `given`, and where
+it falls to these levels. By judgement: so a panel is short wherever the curve changes or jumps."""
+NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
+
 
 class ConditionalCurves(RowCurves):
     """`S(t) / S(given)`, on the same clock, and so 1 up to `given`. NaN where S(given) is 0."""
@@ -46,7 +54,24 @@ class ConditionalCurves(RowCurves):
 
     def area(self, times: Floats) -> Floats:
         later = np.maximum(self.curves.area(times) - self.curves.area(self.given), 0.0)
-        return np.minimum(self.given + later / self.survived, times)
+        faint = self.survived < FAINT
+        later /= np.where(faint, 1.0, self.survived)
+        if faint.any():
+            later = np.where(faint, self._integrated(np.broadcast_to(times, later.shape)), later)
+        return np.minimum(self.given + later, times)
+
+    def _integrated(self, times: Floats) -> Floats:
+        """The area from `given` to each of `times`, by Gauss-Legendre quadrature."""
+        falls, found = np.fmax(self.time_at(PANEL_LEVELS), self.given), np.zeros(times.shape)
+        for k in range(times.shape[1]):
+            end = np.maximum(times[:, k, None], self.given)
+            shares = self.given + (end - self.given) * PANEL_SHARES
+            edges = np.sort(np.hstack([shares, np.minimum(falls, end)]))
+            halves = np.diff(edges) / 2
+            for node, weight in zip(NODES, NODE_WEIGHTS, strict=True):
+                heights = self.survival(edges[:, :-1] + halves * (1 + node))
+                found[:, k] += weight * (heights * halves).sum(axis=1)
+        return found
 
     def hazard(self, times: Floats) -> Floats:
         return np.where(times < self.given, 0.0, self.curves.hazard(times))

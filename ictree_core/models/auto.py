@@ -12,6 +12,7 @@ from ictree_core.data import Dataset
 from ictree_core.errors import Notice
 from ictree_core.models.auto_members import MEMBERS, Candidates, MemberScore, member_params
 from ictree_core.models.base import RowNotes, SurvivalModel
+from ictree_core.models.cautions import caution_one_time
 from ictree_core.models.fitting import PlannedModel, run_plan
 from ictree_core.models.plans import Part, Plan
 from ictree_core.models.registry import make_model
@@ -121,10 +122,12 @@ class AutoModel(PlannedModel):
             members=members, folds=candidates.folds, mean_log_likelihood=score
         )
         self.members_ = {member.kind: fitted[member.kind] for member in members if member.weight}
-        return candidates.notices() + [
+        own = caution_one_time(data.intervals) + candidates.notices()
+        return own + [
             Notice(notice.code, f"in the member {kind!r}, {notice.message}")
             for kind, model in self.members_.items()
             for notice in model.warnings_[len(data.warnings) :]
+            if notice not in own
         ]
 
     def curves(self, values: Floats) -> RowCurves:

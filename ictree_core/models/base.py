@@ -130,7 +130,7 @@ class SurvivalModel(ABC):
     def annotate(self, values: Floats, explain: bool) -> RowNotes:
         """What a prediction says of each encoded row, besides its curve."""
         if explain:
-            raise InputError(f"explain: a {self.kind} model has no single rule to show")
+            raise InputError(f"explain: this {self.kind} model has no single rule to show")
         return RowNotes({}, {})
 
     def outside_ranges(self, values: Floats) -> dict[int, list[Notice]]:
@@ -139,7 +139,7 @@ class SurvivalModel(ABC):
 
     def nodes(self, times: ArrayLike | None = None) -> list[Any]:
         """Refused, unless the kind is made of nodes that it can list."""
-        raise InputError(f"a {self.kind} model has no single tree to show")
+        raise InputError(f"this {self.kind} model has no single tree to show")
 
     def checked_params(self) -> Schema:
         """The constructor's arguments, or an `InputError` that names those not allowed."""
@@ -164,7 +164,7 @@ class SurvivalModel(ABC):
     def fit_with_folds(self, data: Dataset, progress: Progress) -> list[CurveSource]:
         """For a kind that cross-validates as it fits: fit, and return the model that did not see
         each fold of `evaluation.folds.assign_folds`."""
-        raise InputError(f"a {self.kind} model has no folds of its own")
+        raise InputError(f"this {self.kind} model has no folds of its own")
 
     def plan(self, data: Dataset) -> Plan["SurvivalModel"]:
         """The fit of a model like this one, as parts that workers can share."""

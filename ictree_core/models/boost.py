@@ -16,6 +16,7 @@ from ictree_core.data import Dataset
 from ictree_core.errors import Notice
 from ictree_core.evaluation.protocols import CurveSource
 from ictree_core.models.base import SurvivalModel
+from ictree_core.models.cautions import caution_one_time
 from ictree_core.schema import Schema
 
 
@@ -80,7 +81,8 @@ class BoostModel(SurvivalModel):
         self.boosted_ = fitted.model()
         self.search_ = view.trials_of(fitted.search) if fitted.search else []
         self.importance_ = view.importance_of(fitted.explained(), data.features)
-        return [] if params.n_estimators else list(_notices(fitted, data))
+        notices = [] if params.n_estimators else list(_notices(fitted, data))
+        return caution_one_time(data.intervals) + notices
 
     def curves(self, values: Floats) -> RowCurves:
         return self.boosted_.curves(values)

@@ -7,6 +7,7 @@ from ictree_core.curves.base import RowCurves
 from ictree_core.curves.conditional import ConditionalCurves
 from ictree_core.data.diagnostics import list_rows
 from ictree_core.errors import Notice
+from ictree_core.outcome import Outcome
 
 RowNotices = dict[int, list[Notice]]
 
@@ -39,6 +40,21 @@ def caution_times(notices: RowNotices, curves: RowCurves, times: Floats) -> None
     _add(
         notices, times[times > 0].min(initial=np.inf) < start, "before_first_entry", message, start
     )
+
+
+def caution_one_time(outcome: Outcome) -> list[Notice]:
+    """A warning if every row was inspected at the same time, which shows no curve's shape."""
+    seen = outcome.right < np.inf
+    if seen.all() or not seen.any() or "origin_end" in outcome.designs:
+        return []
+    time = outcome.last_time
+    if (outcome.last_seen != time).any() or outcome.left[seen].any():
+        return []
+    message = (
+        f"every row was inspected at time {time:g}, so the data show survival only at that time; "
+        "the rest of each curve, and its median, are the model's assumption"
+    )
+    return [Notice("one_inspection_time", message)]
 
 
 def merge(into: RowNotices, others: RowNotices) -> None:

@@ -43,7 +43,8 @@ class Kinds(Mapping[str, type[Model]], Generic[Model]):
             raise InputError(f"kind: {kind!r} is not one of {', '.join(self)}")
         known = self[kind].Params.model_fields
         if unknown := [name for name in params if name not in known]:
-            advice = f"not a parameter of a {kind} model, which takes {', '.join(known)}"
+            article = "an" if kind[0] in "aeiou" else "a"
+            advice = f"not a parameter of {article} {kind} model, which takes {', '.join(known)}"
             raise InputError([Problem(f"params.{name}: {advice}") for name in unknown])
         return self[kind](**self[kind](**params).checked_params().model_dump())
 
