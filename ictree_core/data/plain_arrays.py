@@ -28,7 +28,7 @@ def plain_intervals(left: Any, right: Any, weights: Any) -> Outcome | None:
     if not (_is_plain(left, 1) and _is_plain(right, 1) and len(left) == len(right) > 0):
         return None
     # Both are copies; a missing right bound is infinite, and adding 0 turns -0.0 into 0.
-    left, right = np.add(left, 0.0), np.where(np.isnan(right), np.inf, right)
+    left, right = np.add(left, 0.0), np.fmin(right, np.inf)
     right += 0.0
     if not (left.min() >= 0 and left.max() < np.inf) or np.count_nonzero(left > right):
         return None

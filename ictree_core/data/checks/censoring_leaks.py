@@ -60,11 +60,23 @@ def _rows_of_each_kind(order: Ints, counts: list[int]) -> Ints:
     return np.concatenate([part[:: len(part) // _ROWS_OF_A_KIND + 1] for part in parts])
 
 
+def _tabulate(cells: Floats, kinds: NDArray[np.int8]) -> tuple[Floats, Ints]:
+    """The distinct values, and the rows that have each value and each kind of censoring."""
+    # Small whole numbers are their own positions, which saves a sort.
+    if cells.min() >= 0 and cells.max() <= _LARGEST_CODE and (cells == np.floor(cells)).all():
+        values, places = np.arange(_LARGEST_CODE + 1.0), cells.astype(np.intp)
+    else:
+        values = np.unique(cells)
+        places = values.searchsorted(cells)
+    codes = places * len(CENSORING) + kinds
+    table = np.bincount(codes, minlength=len(values) * len(CENSORING)).reshape(len(values), -1)
+    used = table.any(1)
+    return values[used], table[used]
+
+
 def _examine(study: Study, at: int, cells: Floats, kinds: NDArray[np.int8]) -> None:
     feature, rows = study.features[at], len(cells)
-    values = np.unique(cells)
-    codes = values.searchsorted(cells) * len(CENSORING) + kinds
-    table = np.bincount(codes, minlength=len(values) * len(CENSORING)).reshape(len(values), -1)
+    values, table = _tabulate(cells, kinds)
     totals = table.sum(1)
     # No rule errs less than that which gives each value its commoner side.
     fewest = np.minimum(table, totals[:, None] - table).sum(0).tolist()

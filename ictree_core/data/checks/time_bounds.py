@@ -69,6 +69,10 @@ def _bands(cells: Floats, time: Floats) -> int:
     By chance, k groups of sizes m fall into spans with probability `k! * prod(m!) / n!`. A cut
     falls among the times, where honest groups that do not overlap have a gap between them.
     """
+    # Most features are cleared without a sort, by another value inside the first one's span.
+    own = cells == cells[0]
+    if own.any() and (~own & (time > time[own].min()) & (time < time[own].max())).any():
+        return 0
     order = time.argsort()
     _, codes, sizes = np.unique(cells[order], return_inverse=True, return_counts=True)
     cuts, gaps = np.diff(codes) != 0, np.diff(time[order])
