@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ictree_core.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from ictree_core.curves.npmle import turnbull
     from ictree_core.errors import FitError, IctreeError, IctreeWarning, InputError, ModelFileError
@@ -14,8 +16,6 @@ if TYPE_CHECKING:
     from ictree_core.estimators.tree import ICTree
     from ictree_core.groups.api import logrank_test, survival_curves
     from ictree_core.model_file import load
-
-__version__ = "0.2.0"
 
 __all__ = [
     "ICAFT",

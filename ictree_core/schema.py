@@ -18,7 +18,7 @@ class Schema(BaseModel):
 
 
 def problems_of(error: ValidationError, within: str = "") -> list[Problem]:
-    """Pydantic's findings, each led by the path of its field."""
+    """Pydantic's errors, each led by the path of its field."""
     problems = []
     for item in error.errors(include_url=False, include_input=False):
         path = ".".join(str(part) for part in (within, *item["loc"]) if part != "")

@@ -31,9 +31,9 @@ def npmle_band(curve: StepCurve, rows: Floats, confidence: float) -> Band:
     remaining = np.append(curve.masses[::-1].cumsum()[::-1], 0.0)
     lower, upper = _limits(remaining / remaining[0], rows, confidence)
     just_after = np.nextafter(np.append(curve.identified_from, curve.starts), sys.float_info.max)
-    falls = np.minimum(just_after, np.append(curve.ends[0], curve.ends))
+    drops = np.minimum(just_after, np.append(curve.ends[0], curve.ends))
     reached = curve.ends < np.inf
-    return Band(_staircase(falls, lower), _staircase(curve.ends[reached], upper[1:][reached]))
+    return Band(_staircase(drops, lower), _staircase(curve.ends[reached], upper[1:][reached]))
 
 
 def smooth_band(curve: SmoothCurve, rows: Floats, confidence: float) -> Band:
@@ -73,5 +73,5 @@ def _polyline(times: Floats, values: Floats) -> StepCurve:
     """The curve from (0, 1) through these corners, and flat after the last."""
     corners = np.concatenate([[0.0], times, [np.inf]])
     # Negating a difference of 0 would put "-0.0" in replies.
-    falls = np.append(1.0, values) - np.append(values, 0.0)
-    return StepCurve(corners[:-1], corners[1:], falls)
+    drops = np.append(1.0, values) - np.append(values, 0.0)
+    return StepCurve(corners[:-1], corners[1:], drops)

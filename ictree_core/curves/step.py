@@ -177,6 +177,7 @@ class StepCurve(Curve):
 
     def bounds(self, times: ArrayLike) -> tuple[Floats, Floats]:
         corners, levels = self._corners
+        times = durations_as_times(times)
         before = self._last_corner(times)
         # After the last corner comes 0, since mass on (q, inf) might all lie just after q.
         after = np.append(levels, 0.0)[before + 1]
@@ -194,6 +195,7 @@ class StepCurve(Curve):
 
     def area(self, times: ArrayLike) -> Floats:
         corners, levels = self._corners
+        times = durations_as_times(times)
         areas = np.append(0.0, np.cumsum(np.diff(corners) * (levels[1:] + levels[:-1]) / 2))
         before, values = self._last_corner(times), self.survival(times)
         rest = (np.asarray(times) - corners[before]) * (levels[before] + values) / 2

@@ -73,7 +73,7 @@ class Pruning:
         nodes = np.concatenate([frontier.nodes for frontier in depths], dtype=NODE, casting="no")
         nodes["left_child"] += np.repeat(np.cumsum(counts), counts)
         log_ratios = np.concatenate([frontier.fits for frontier in depths])
-        level_sides = np.concatenate([frontier.findings.level_sides for frontier in depths])
+        level_sides = np.concatenate([frontier.results.level_sides for frontier in depths])
         kept_below, shrinkage = _prune(nodes, evidence_of(nodes), self.penalties, log_ratios)
         trees = []
         for root in range(counts[0]):

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ictree_core import __version__
 from ictree_core.models.base import SurvivalModel
 from ictree_core.models.registry import CLASS_NAMES
 from ictree_core.outcome import StudyDesign
+from ictree_core.version import __version__
 
 REFERENCES = {
     "Finkelstein 1986": "Finkelstein DM (1986). A proportional hazards model for interval-censored "

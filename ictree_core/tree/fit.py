@@ -150,7 +150,7 @@ class CurveLeaves:
                     leaves.append((node, frontier.fits[k]))
                     continue
                 rows = sample.row[record.begin : record.end]
-                split = self._split(record, frontier.findings.level_sides[k], rows)
+                split = self._split(record, frontier.results.level_sides[k], rows)
                 node.splits = (split, *frontier.surrogates.get(k, ()))
                 node.default, node.children = record.default, (Node(), Node())
                 children += node.children
@@ -170,8 +170,8 @@ class CurveLeaves:
             node.subjects = _rounded(record.size)
         if frontier.least[k] < math.inf:
             node.statistics, node.log_p = (
-                frontier.findings.statistics[k],
-                frontier.findings.log_p[k],
+                frontier.results.statistics[k],
+                frontier.results.log_p[k],
             )
 
     def _split(self, record: NodeRecord, level_sides: Sides, rows: Ranks) -> Split:

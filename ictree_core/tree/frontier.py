@@ -79,7 +79,7 @@ class Sample(NamedTuple):
         return cls(row, weight, np.empty(count), np.empty(count, np.uint8), np.empty_like(row))
 
 
-class Findings(NamedTuple):
+class TestResults(NamedTuple):
     """For each node, each feature's test (NaN if there was none) and its split's levels' sides."""
 
     statistics: Floats
@@ -104,5 +104,5 @@ class Frontier(Generic[Fits]):
     """What the scoring fitted to each node."""
     least: Floats
     """The least size of a side of each node's split; `inf` if the node was not tested."""
-    findings: Findings
+    results: TestResults
     surrogates: dict[int, list[Split]]

@@ -13,7 +13,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from ictree_core.arrays import Floats, Records
-from ictree_core.tree.frontier import NODE, NONE, Columns, Findings, Fits, Frontier, Sample
+from ictree_core.tree.frontier import NODE, NONE, Columns, Fits, Frontier, Sample, TestResults
 from ictree_core.tree.partition import divide_nodes
 from ictree_core.tree.search import SplitRule, split_nodes
 from ictree_core.tree.sizes import Grouping, measure_nodes
@@ -87,16 +87,16 @@ class Grower(Generic[Fits, Result]):
             yield frontier
             nodes = children
 
-    def _split(self, nodes: Records, least: Floats, sample: Sample) -> Findings:
-        findings = Findings.empty(len(nodes), self.columns)
+    def _split(self, nodes: Records, least: Floats, sample: Sample) -> TestResults:
+        results = TestResults.empty(len(nodes), self.columns)
         shared = (self.columns, sample, self.grouping, self.stopping.rule)
 
         def split_one(k: int) -> None:
             one = slice(k, k + 1)
-            split_nodes(nodes[one], least[one], *shared, Findings._make(a[one] for a in findings))
+            split_nodes(nodes[one], least[one], *shared, TestResults._make(a[one] for a in results))
 
         if self.map_nodes is map:
-            split_nodes(nodes, least, *shared, findings)
+            split_nodes(nodes, least, *shared, results)
         else:
             list(self.map_nodes(split_one, range(len(nodes))))
-        return findings
+        return results

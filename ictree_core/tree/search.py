@@ -9,7 +9,7 @@ from ictree_core.arrays import Floats, Ints, Records
 from ictree_core.kernels import kernel
 from ictree_core.tree.association import feature_tests, sidak, strongest
 from ictree_core.tree.clustered import cluster_tests
-from ictree_core.tree.frontier import NONE, Columns, Findings, Sample
+from ictree_core.tree.frontier import NONE, Columns, Sample, TestResults
 from ictree_core.tree.partition import heavier_side, mark_sides, next_random
 from ictree_core.tree.periods import guard_periods
 from ictree_core.tree.sizes import Grouping, renumber, subjects_of
@@ -41,9 +41,9 @@ def split_nodes(
     sample: Sample,
     grouping: Grouping,
     rule: SplitRule,
-    findings: Findings,
+    results: TestResults,
 ) -> None:
-    """Fill in each node's split and `findings`, and the side of each of its rows."""
+    """Fill in each node's split and `results`, and the side of each of its rows."""
     values, level_counts = columns
     scratch = np.zeros(max(len(grouping.subject), len(grouping.cluster)), np.int64)
     shuffled = np.empty(len(values), np.int64)
@@ -51,7 +51,7 @@ def split_nodes(
         node = nodes[k]
         node["feature"] = node["left_child"] = NONE
         for j in range(len(values)):
-            findings.statistics[k, j] = findings.log_p[k, j] = np.nan
+            results.statistics[k, j] = results.log_p[k, j] = np.nan
         if least[k] == np.inf:
             continue
         here = slice(node["begin"], node["end"])
@@ -71,8 +71,8 @@ def split_nodes(
                 guard_periods(values, level_counts, drawn, *periods, statistics, log_p)
             adjusted, rank = sidak(log_p) if rule.adjust else log_p, np.empty(len(drawn))
             for j in range(len(drawn)):
-                findings.statistics[k, drawn[j]] = statistics[j]
-                findings.log_p[k, drawn[j]] = adjusted[j]
+                results.statistics[k, drawn[j]] = statistics[j]
+                results.log_p[k, drawn[j]] = adjusted[j]
                 rank[j] = log_p[j] + rule.penalties[drawn[j]]
 
             for _ in range(rule.attempts):
@@ -82,7 +82,7 @@ def split_nodes(
                 column, x, rank[best] = values[drawn[best]], np.empty(len(rows)), np.nan
                 for i in range(len(rows)):
                     x[i] = column[rows[i]]
-                sides, threshold = findings.level_sides[k, : level_counts[drawn[best]]], np.nan
+                sides, threshold = results.level_sides[k, : level_counts[drawn[best]]], np.nan
                 if len(sides):
                     admissible = best_subset(x, weight, scores, subjects, least[k], sides)
                 else:

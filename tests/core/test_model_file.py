@@ -3,6 +3,7 @@
 import copy
 import json
 import random
+import re
 
 import numpy as np
 import orjson
@@ -53,7 +54,9 @@ def test_a_saved_model_predicts_the_same_to_the_last_bit(name, tmp_path):
 def test_a_file_holds_no_feature_value_but_thresholds(name):
     text = dumps(fitted(name)).decode()
     found = sum(repr(value) in text for value in X.marker.dropna())
-    assert found <= text.count('"threshold"')
+    # Boosting's smooth terms have knots where a tree has thresholds.
+    knots = "".join(re.findall(r'"knots":\[[^]]*\]', text)) if name == "boost" else ""
+    assert found <= text.count('"threshold"') + sum(repr(x) in knots for x in X.marker.dropna())
     assert found < 20
 
 

@@ -11,7 +11,7 @@ from ictree_core import IctreeWarning, turnbull
 from ictree_core.curves import npmle
 from ictree_core.curves.npmle.ordering import sort_ends
 from ictree_core.curves.npmle.ties import merge_ties
-from ictree_core.data import as_intervals
+from ictree_core.outcome import Outcome
 from tests.support.obvious import optimality
 from tests.support.samples import SCHEMES, outcomes
 
@@ -80,8 +80,9 @@ def test_current_status_rows_give_isotonic_regression():
     np.testing.assert_allclose(turnbull(*y.T).survival(inspection), wanted, atol=1e-12, rtol=0)
 
 
-@pytest.mark.parametrize(("unit", "shift"), [(1e9, 0), (1e-9, 0), (1, 2.0**44)])
+@pytest.mark.parametrize(("unit", "shift"), [(1e9, 0), (1e-9, 0), (1, 2.0**25)])
 def test_the_clock_changes_no_mass(unit, shift):
+    """The shift is the largest that leaves the times further apart than near ties are."""
     y = np.round(outcomes(0, 3000, "half_exact") * 256) / 256
     moved = turnbull(*(y * unit + shift).T)
     np.testing.assert_allclose(moved.masses, turnbull(*y.T).masses, atol=1e-9, rtol=0)
@@ -118,6 +119,7 @@ def test_a_curve_is_read_linearly_across_an_interval_and_is_flat_after_follow_up
     np.testing.assert_allclose(curve.quantile([0.125, 0.25, 0.3, 0.5, 0.6]), [2, 3, 4, 4, INF])
     np.testing.assert_allclose(curve.area([1, 3, 10]), [1, 2.75, 6.5])
     assert curve.identified_until == 6
+    assert curve.area(np.array([3], "timedelta64[D]")) == pytest.approx([2.75])
 
 
 @pytest.mark.parametrize("n", [2, 6, 10, 14, 98])
@@ -138,7 +140,7 @@ def test_equal_rows_are_merged_when_few_are_distinct(distinct):
     left = np.arange(distinct) // 3 * 0.1
     right = left + np.array([0, 0.1, np.inf])[np.arange(distinct) % 3]
     rows, weight = random.permutation(np.arange(6000) % distinct), random.random(6000)
-    merged = merge_ties(as_intervals(left[rows], right[rows], weight))
+    merged = merge_ties(Outcome(left[rows], right[rows], weight))
     assert len(merged) == (distinct if distinct <= 512 else 6000)
     totals = np.bincount(rows, weight)
     for k in range(distinct):

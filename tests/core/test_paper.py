@@ -45,7 +45,7 @@ def test_the_model_that_suits_the_setting_predicts_best(setting, winner):
 
 
 def test_only_imputation_splits_falsely_on_a_feature_that_sets_the_visits():
-    rates = dict(zip(OUTCOMES, imputation.uneven_rates(3.0, 100, related=False), strict=True))
+    rates = dict(zip(OUTCOMES, imputation.uneven_rates(3.0, 300, related=False), strict=True))
     assert rates["interval"] < 10 < 25 < rates["right"]
 
 
