@@ -13,7 +13,7 @@ from ictree_core.errors import IctreeError
 from service.commands import console
 from service.commands.curves import curves
 from service.commands.evaluate import evaluate
-from service.commands.fit import FitCommand, fit
+from service.commands.fit import EPILOG, fit
 from service.commands.options import StrictCommand
 from service.commands.plot import plot
 from service.commands.predict import predict
@@ -28,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(cls=FitCommand)(fit)
+app.command(cls=StrictCommand, epilog=EPILOG)(fit)
 for command in (predict, evaluate, plot, report, curves, simulate, serve, worker):
     app.command(cls=StrictCommand)(command)
 

@@ -1,6 +1,5 @@
 """`ictree fit`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +12,6 @@ from service.commands.describing import count_rows, describe_data, describe_scor
 from service.commands.files import check_output, is_standard_output, write_output
 from service.commands.options import (
     DataFile,
-    StrictCommand,
     Text,
     Texts,
     object_option,
@@ -22,21 +20,21 @@ from service.commands.options import (
 )
 
 _MODEL = "Model"
-
-
-class FitCommand(StrictCommand):
-    """Lists each kind's parameters below the options. Only help pays for loading every kind."""
-
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        from ictree_core.models.registry import MODELS
-
-        lines = ["The parameters of each kind, for --param, with their defaults:"]
-        for kind, model in MODELS.items():
-            defaults = model().checked_params().model_dump(mode="json")
-            shown = (f"{name}={json.dumps(value)}" for name, value in defaults.items())
-            lines.append(f"{kind}: {', '.join(shown)}")
-        self.epilog = "\n\n".join(lines)
-        super().format_help(ctx, formatter)
+PARAMETERS = {
+    "tree": "alpha, adjust, min_samples_split, min_samples_leaf, min_leaf_fraction, max_depth, "
+    "curve, max_surrogates",
+    "forest": "n_estimators, max_features, max_samples, min_samples_leaf, max_depth, oob_score, "
+    "random_state, n_jobs",
+    "cox": "curve, n_bootstrap, random_state, reference",
+    "aft": "distribution, reference, incomplete, standard_errors",
+    "boost": "n_estimators, learning_rate, max_depth, min_samples_leaf, subsample, max_features, "
+    "l2_regularization, max_bins, distribution, cure, random_state, n_jobs",
+    "auto": "kinds, random_state, n_jobs",
+}
+"""Written out, so that help loads no numeric library. A test holds them to the registry."""
+EPILOG = "\n\n".join(
+    ["Each kind's parameters, for --param:", *(f"{k}: {v}" for k, v in PARAMETERS.items())]
+)
 
 
 @takes(DATA_OPTIONS)

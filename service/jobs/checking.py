@@ -38,7 +38,8 @@ def check_fit(upload: Upload, limits: Limits, max_params: dict[str, float]) -> S
     table, fields = read_rows(upload, FitFields, limits)
     model = make_model(fields.kind, fields.params)
     params = model.checked_params().model_dump(mode="json")
-    _check_params("params", params, max_params)
+    fixed = {name: value for name, value in params.items() if name not in (fields.tune or ())}
+    _check_params("params", fixed, max_params)
     for candidate in candidates_of(model, fields.tune) if fields.tune else ():
         _check_params("tune", candidate.checked_params().model_dump(mode="json"), max_params)
     try:

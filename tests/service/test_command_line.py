@@ -143,7 +143,7 @@ def test_predict_writes_what_is_asked_for_and_carries_the_id(ictree, model, tmp_
         (["predict", "model.json", RELAPSE, "--times", "1,soon"], "--times: "),
         (["predict", "model.json", "-"], "no column 'age'"),
         (["predict", "model.json", RELAPSE, "-o", "model.json"], "will not write over"),
-        (["plot", "model.json", "-o", "tree.gif"], ".svg or .png"),
+        (["plot", "model.json", "-o", "tree.gif"], ".svg, .png or .pdf"),
         (["simulate", "--setting", "linear", "--distribution", "bathtub"], "bathtub"),
     ],
 )

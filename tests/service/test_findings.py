@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 from ictree_core import load, survival_curves
+from ictree_core.models.registry import MODELS
+from service.commands.fit import PARAMETERS
 from tests.support.client import csv, frame, problem, records, reply
 
 WANTED = {"by": "stage", "times": [1, 2]}
@@ -68,4 +70,9 @@ def test_the_commands_report_on_a_model_and_score_it(ictree, tmp_path, model_fil
     wanted = load(tmp_path / "model.json").score(rows, rows[["left", "right"]])
     assert f"{wanted:.4f}" in ictree("evaluate", "model.json", "-", stdin=csv(1).decode()).out
     assert "--horizon" in ictree("evaluate", "-h").out
-    assert "n_estimators=100" in ictree("fit", "-h").out
+
+
+def test_the_help_lists_each_kinds_parameters(ictree):
+    wanted = {kind: ", ".join(model.Params.model_fields) for kind, model in MODELS.items()}
+    assert wanted == PARAMETERS
+    assert "min_leaf_fraction" in ictree("fit", "-h").out

@@ -27,6 +27,9 @@ from tests.support.client import (
 from tests.support.reference import ROOT
 from tests.support.server import eventually
 
+IN_ONE_PIECE = {"kind": "cox", "params": '{"n_bootstrap": 5000}'}
+"""A long fit that has no parts, and so stays in one process."""
+
 
 def test_a_fit_is_accepted_and_then_gives_a_model(server):
     name = unique_name()
@@ -211,7 +214,9 @@ def test_a_job_that_has_succeeded_cannot_be_canceled(server):
 
 def test_the_api_answers_during_a_fit_and_cancel_kills_it(server):
     model_id, name = fit(server.http)["model_id"], unique_name()
-    job = under_way(server.http, folds=100, name=name)
+    job = submit(server.http, csv(0, 5_000), name=name, **IN_ONE_PIECE)
+    eventually(lambda: job_of(server.http, job)["progress"] > 0)
+    job = job_of(server.http, job)
     assert reply(predict(server.http, model_id))["model_id"] == model_id
     eventually(lambda: job_of(server.http, job)["progress"] > job["progress"])
     assert reply(server.http.post(f"/v1/jobs/{job['id']}/cancel"))["status"] == "canceled"
@@ -222,8 +227,7 @@ def test_the_api_answers_during_a_fit_and_cancel_kills_it(server):
 
 
 def test_a_fit_that_crashes_fails_alone_and_says_so(server):
-    # A long fit that has no parts, and so stays in one process.
-    jobs = [submit(server.http, csv(0, 5_000), kind="cox", params='{"n_bootstrap": 5000}')]
+    jobs = [submit(server.http, csv(0, 5_000), **IN_ONE_PIECE)]
     eventually(lambda: server.logged("Job started", jobs[0]))
     victim = eventually(
         lambda: [
