@@ -106,7 +106,7 @@ def _may_be_ids(study: Study, at: int) -> bool:
     if at in study.hinted("id") or _counts_up(study, at):
         return True
     head = study.values[at, :_HEAD]
-    runs = np.count_nonzero(np.diff(head)) + 1
+    runs = int(np.count_nonzero(np.diff(head))) + 1
     whole = bool((head == np.floor(head)).all())
     return whole and _MANY_IDS <= runs == len(np.unique(head)) < _EVEN * len(head)
 
