@@ -25,7 +25,8 @@ from tests.support.client import (
 from tests.support.server import Deployment, eventually
 
 ROWS = csv(0, 4_000)
-CV = {"cv": 30}
+CV = {"cv": 100}
+"""So many folds that the fit is short of half-way when its worker first looks, and is shared."""
 SEARCH = {"cv": 2, "tune": json.dumps({"max_depth": [1, 3]})}
 
 
