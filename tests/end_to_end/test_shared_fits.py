@@ -27,7 +27,7 @@ from tests.support.server import Deployment, eventually
 ROWS = csv(0, 4_000)
 CV = {"cv": 100}
 """So many folds that the fit is short of half-way when its worker first looks, and is shared."""
-SEARCH = {"cv": 2, "tune": json.dumps({"max_depth": [1, 3]})}
+SEARCH = {"cv": 10, "tune": json.dumps({"max_depth": [1, 3]})}
 
 
 @cache
