@@ -29,6 +29,7 @@ from service.database.engine import Database
 from service.database.migrate import migrate
 from service.database.tables import new_id
 from service.jobs import queue, worker
+from service.jobs.slots import Slots
 from service.settings import Settings
 from tests.support.postgres import Postgres, find_programs
 from tests.support.server import ICTREE, Deployment, Process, eventually, unwind_on_sigterm
@@ -135,7 +136,9 @@ def start_empty_engine(url: str) -> None:
     engine = Database(Settings(database_url=url).url)
     migrate(engine)
     DBOS.workflow(name=queue.WORKFLOW)(lambda job_id: None)
-    worker.launch(engine, new_id(), Settings().concurrent_fits)
+    slots = Slots(Settings().concurrent_fits, queue.connect(engine), lambda workflow_id: None)
+    slots.register(True)
+    worker.launch(engine, new_id())
 
 
 def empty_job_seconds() -> float:

@@ -21,12 +21,12 @@ from tests.support.client import ended, submit
 from tests.support.server import Deployment, Process, unwind_on_sigterm
 
 FITS: dict[str, tuple[int, dict[str, Any]]] = {
-    "forest, `cv` of 10": (4_000, {"kind": "forest", "cv": 10}),
+    "forest, `cv` of 10": (12_000, {"kind": "forest", "cv": 10}),
     "forest, `tune` over 4 leaf sizes": (
-        2_000,
+        6_000,
         {"kind": "forest", "tune": {"min_samples_leaf": [5, 10, 20, 40]}},
     ),
-    "`auto`": (4_000, {"kind": "auto"}),
+    "`auto`": (16_000, {"kind": "auto"}),
 }
 
 

@@ -50,6 +50,24 @@ def wake() -> None:
         DBOS.wake_queue(queue.QUEUE)
 
 
+def launch(database: Database, worker_id: str) -> None:
+    """Start DBOS in this process, to take work from the queue."""
+    config: DBOSConfig = {
+        "name": queue.APPLICATION,
+        "application_version": queue.APPLICATION_VERSION,
+        "executor_id": worker_id,
+        "system_database_url": database.engine.url.render_as_string(),
+        "system_database_engine": database.engine,
+        "run_migrations": False,
+        "use_listen_notify": False,
+        "enable_otlp": False,
+        "log_level": "WARNING",
+    }
+    DBOS(config=config)
+    DBOS.listen_queues([queue.QUEUE])
+    DBOS.launch()
+
+
 class _Worker:
     def __init__(self, settings: Settings, database: Database, notifier: Notifier) -> None:
         self._settings, self._database, self._notifier = settings, database, notifier
@@ -71,7 +89,7 @@ class _Worker:
         with self._database.outages():
             self._heartbeat.beat()
             self._slots.register(self._heartbeat.is_alone())
-            self._launch()
+            launch(self._database, self._id)
         for loop in (self._heartbeat.loop, self._recovery.loop, self._room):
             loop.start()
         threading.Thread(target=self._nudge, name="nudge", daemon=True).start()
@@ -98,22 +116,6 @@ class _Worker:
         self._slots.close()
         self._runner.abandon()
         self._recovery.sign_off()
-
-    def _launch(self) -> None:
-        config: DBOSConfig = {
-            "name": queue.APPLICATION,
-            "application_version": queue.APPLICATION_VERSION,
-            "executor_id": self._id,
-            "system_database_url": self._database.engine.url.render_as_string(),
-            "system_database_engine": self._database.engine,
-            "run_migrations": False,
-            "use_listen_notify": False,
-            "enable_otlp": False,
-            "log_level": "WARNING",
-        }
-        DBOS(config=config)
-        DBOS.listen_queues([queue.QUEUE])
-        DBOS.launch()
 
     def _enqueue_children(self, workflow_id: str) -> None:
         def find() -> list[tuple[str, int]]:
