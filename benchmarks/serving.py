@@ -147,7 +147,7 @@ def empty_job_seconds() -> float:
 
     def round_trip() -> None:
         job_id = new_id()
-        handle = client.enqueue(queue.entry(job_id), job_id)
+        handle = client.enqueue(queue.entry(job_id, 1), job_id)
         worker.wake()
         handle.get_result(polling_interval_sec=0.001)
 
